@@ -1,0 +1,35 @@
+"""edgetrack finds and tracks what moves before a fixed camera.
+
+The public API is what `__all__` lists. Everything else is internal and may change in any release.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = ["Box", "CameraConfig", "Color", "Event", "Pipeline", "Step", "Track", "__version__"]
+
+if TYPE_CHECKING:
+    from edgetrack.config import CameraConfig
+    from edgetrack.events import Event
+    from edgetrack.pipeline import Pipeline, Step
+    from edgetrack.types import Box, Color, Track
+
+_HOMES = {
+    "Box": "types",
+    "CameraConfig": "config",
+    "Color": "types",
+    "Event": "events",
+    "Pipeline": "pipeline",
+    "Step": "pipeline",
+    "Track": "types",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Lazy, so that `edgetrack --version` and `edgetrack check` do not load the kernels.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'edgetrack' has no attribute {name!r}")
+    return getattr(import_module(f"edgetrack.{_HOMES[name]}"), name)

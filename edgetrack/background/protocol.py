@@ -1,0 +1,25 @@
+"""What every background model offers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from edgetrack.types import Image, Mask, Rect
+
+
+class Background(Protocol):
+    """Built as `Model(first_image, t)`, for one frame size. After a change of scene a new one takes its place."""
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the per-pixel state."""
+
+    def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
+        """Find the foreground, and learn, though never from foreground inside `hold`. The mask is reused."""
+
+    def absorb(self, image: Image, rect: Rect) -> None:
+        """Take `image` as the background inside `rect`."""
+
+    def picture(self, rect: Rect) -> Image:
+        """The likeliest background inside `rect`."""

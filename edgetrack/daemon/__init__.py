@@ -1,0 +1,1 @@
+"""Wires sources, pipelines and sinks together, and keeps them running."""

@@ -1,0 +1,30 @@
+"""The one way a function becomes machine code.
+
+numba's cache does not notice an edit in another file, so a kernel calls only helpers and constants of its own file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(signature: str) -> Callable[[F], F]:
+    """Compile at import for exactly these types, so that no frame ever waits for the compiler.
+
+    A kernel takes arrays and numbers, returns one number or nothing, and allocates nothing: callers own the buffers.
+    """
+
+    def compiled(function: F) -> F:
+        return cast(F, numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function))
+
+    return compiled
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call. It is compiled as part of them."""
+    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))

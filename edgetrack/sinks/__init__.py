@@ -1,0 +1,1 @@
+"""Where events, tracks and pictures go."""

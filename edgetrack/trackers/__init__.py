@@ -1,0 +1,1 @@
+"""From blobs to objects that keep their identity."""

@@ -1,0 +1,1 @@
+"""Appearance, shape and motion: maths without policy."""

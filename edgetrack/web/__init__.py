@@ -1,0 +1,1 @@
+"""The page that shows a camera and edits its lines and zones."""
