@@ -1,0 +1,118 @@
+"""A scripted scene: its frames, and the truth about each."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import cv2
+import numpy as np
+
+from edgetrack.sources.synthetic.actors import Actor
+from edgetrack.sources.synthetic.backdrops import Backdrop, yard
+from edgetrack.sources.synthetic.sprites import Sprite, place
+from edgetrack.types import Array, Box, Image
+
+Effect: TypeAlias = Callable[[Image, float], None]  # changes the picture at a time in seconds, in place
+
+_NOISE_OFFSETS = 65_521
+
+
+class Label(NamedTuple):
+    id: int  # the actor's place in the scene's list, from 1
+    box: Box  # of the whole silhouette, hidden parts included, cut at the frame's edges
+    visible: float  # the share of the silhouette that is inside the frame and not hidden
+
+
+@dataclass(frozen=True)
+class SyntheticScene:
+    """The same fields give the same frames, in any order. `dataclasses.replace` changes size, rate or seed."""
+
+    actors: Sequence[Actor]
+    duration_s: float
+    size: tuple[int, int] = (320, 240)
+    fps: float = 15
+    seed: int = 0
+    backdrop: Backdrop = yard
+    horizon: float | None = None  # the y at which things shrink to nothing; None for no perspective
+    effects: Sequence[Effect] = ()
+    noise: float = 2.0  # the sensor's deviation, in grey levels
+    jpeg_quality: int | None = None
+
+    @property
+    def frame_count(self) -> int:
+        return round(self.duration_s * self.fps)
+
+    def frames(self, *, loop: bool = False) -> Iterator[tuple[Image, float]]:
+        """Each picture with its time. The picture's buffer is used again for the next one."""
+        image = np.empty_like(self._background)
+        for index in itertools.count() if loop else range(self.frame_count):
+            yield self.render(index, image), index / self.fps
+
+    def render(self, index: int, out: Image | None = None) -> Image:
+        """Frame `index`, from 0. Past the end the script starts again, with fresh noise."""
+        image = np.empty_like(self._background) if out is None else out
+        np.copyto(image, self._background)
+        for _, sprite in self._sprites(index):
+            sprite.draw(image)
+        for effect in self.effects:
+            effect(image, self._script_time(index))
+        if self.noise:
+            # Any window of one long run of noise is as good as new noise, and costs nothing.
+            start = pow(17, index + 100, _NOISE_OFFSETS)
+            cv2.addWeighted(image, 1, self._noise[start : start + image.size].reshape(image.shape), 1, -128, image)
+        if self.jpeg_quality is not None:
+            compress(image, self.jpeg_quality)
+        return image
+
+    def labels(self, index: int) -> tuple[Label, ...]:
+        """The labelled actors that are inside frame `index`, hidden or not, by id."""
+        width, height = self.size
+        covered = np.zeros((height, width), bool)
+        labels = []
+        for number, sprite in reversed(self._sprites(index)):
+            silhouette = sprite.silhouette
+            if self.actors[number - 1].labelled and silhouette.any():
+                x, y, w, h = cv2.boundingRect(silhouette.view(np.uint8))
+                x, y = x + sprite.window[1].start, y + sprite.window[0].start
+                seen = int(np.count_nonzero(silhouette & ~covered[sprite.window]))
+                box = Box(x / width, y / height, (x + w) / width, (y + h) / height)
+                labels.append(Label(number, box, seen / sprite.whole_area))
+            covered[sprite.window] |= silhouette
+        return tuple(sorted(labels))
+
+    def _script_time(self, index: int) -> float:
+        return index % self.frame_count / self.fps
+
+    def _sprites(self, index: int) -> list[tuple[int, Sprite]]:
+        """With their actors' ids, the farthest first."""
+        t, aspect = self._script_time(index), self.size[0] / self.size[1]
+        placed = []
+        for number, actor in enumerate(self.actors, 1):
+            if stance := actor.stance(t, aspect):
+                scale = 1 if self.horizon is None else (stance.y - self.horizon) / (1 - self.horizon)
+                if sprite := place(actor.look, stance, actor.height * scale, self.size):
+                    placed.append((stance.y, number, sprite))
+        return [(number, sprite) for _, number, sprite in sorted(placed)]
+
+    @cached_property
+    def _background(self) -> Image:
+        return self.backdrop(self.size, np.random.default_rng(self.seed))
+
+    @cached_property
+    def _noise(self) -> Array:
+        rng = np.random.default_rng([self.seed, 1])
+        noise = np.empty(self._background.size + _NOISE_OFFSETS, np.uint8)
+        for part in np.array_split(noise, 16):  # in parts, to keep the peak of memory low
+            part[:] = np.clip(rng.normal(128.5, self.noise, part.size), 0, 255)
+        return noise
+
+
+def compress(image: Image, jpeg_quality: int) -> None:
+    """Leave in `image` what a camera's encoder would."""
+    decoded = cv2.imdecode(cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, jpeg_quality])[1], cv2.IMREAD_COLOR)
+    assert decoded is not None
+    np.copyto(image, decoded)
