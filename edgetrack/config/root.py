@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+from pydantic import Field, field_validator
+
 from edgetrack.config.base import Settings
+from edgetrack.config.identity import default_device
+from edgetrack.config.names import Name
+from edgetrack.config.output import OutputSettings
 from edgetrack.config.publishing import MqttSettings, PublishSettings
 from edgetrack.config.rules import RuleSettings
 from edgetrack.config.source import SourceSettings
 from edgetrack.config.tracking import TrackingSettings
+
+FORMAT_VERSION = 1
+MAX_CAMERAS = 64
 
 
 class CameraConfig(PublishSettings, RuleSettings, TrackingSettings, SourceSettings):
@@ -14,6 +22,20 @@ class CameraConfig(PublishSettings, RuleSettings, TrackingSettings, SourceSettin
 
 
 class Config(Settings):
-    device: str = "edgetrack"
+    """A whole config file."""
+
+    version: int = Field(FORMAT_VERSION, description="The version of this format.")
+    device: Name = Field(
+        default_factory=default_device,
+        description="This board's name in topics and ids. By default its host name and a hash of its identity.",
+    )
     mqtt: MqttSettings = MqttSettings()
-    cameras: dict[str, CameraConfig] = {}
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    cameras: dict[Name, CameraConfig] = Field({}, max_length=MAX_CAMERAS)
+
+    @field_validator("version")
+    @classmethod
+    def _known(cls, version: int) -> int:
+        if version != FORMAT_VERSION:
+            raise ValueError(f"this edgetrack reads version {FORMAT_VERSION} of the format, not {version}")
+        return version

@@ -1,0 +1,54 @@
+"""pydantic's findings as one line that names the key and the cause, and never a secret."""
+
+from __future__ import annotations
+
+import re
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+from edgetrack.config.keys import Key, fields_of, spell, type_at
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+_SECRET_KEY = re.compile(r"password|token|url|source")
+_TABLES: tuple[Key, ...] = ((), ("cameras", "NAME"), ("mqtt",), ("output",), ("web",))
+_IN_TOML_TERMS = {
+    "model_type": "should be a table",
+    "dict_type": "should be a table",
+    "list_type": "should be a list, in [ ]",
+    "string_type": "should be text, in quotes",
+    "bool_type": "should be true or false",
+    "int_type": "should be a whole number",
+    "float_type": "should be a number",
+    "missing": "is missing",
+}
+
+
+def explain(error: ErrorDetails) -> str:
+    key = tuple(part for part in error["loc"] if part != "[key]")
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {spell(key)}{_suggestion(key)}"
+    cause = _IN_TOML_TERMS.get(error["type"]) or re.sub(r"^(Value error,|Input) ", "", error["msg"])
+    if error["type"] != "value_error":
+        cause += _found(key, error["input"])
+    return f"{spell(key)}: {cause}" if key else cause
+
+
+def _suggestion(key: Key) -> str:
+    name, table = str(key[-1]).lower(), key[:-1]
+    siblings = list(fields_of(type_at(table)))
+    if name not in siblings:
+        for home in _TABLES:
+            if name in fields_of(type_at(home)) and not get_close_matches(name, siblings, cutoff=0.8):
+                return f"; it belongs under [{spell(home)}]" if home else "; it belongs at the top, before any [table]"
+    nearest = get_close_matches(name, siblings, n=1, cutoff=0)
+    return f"; the nearest valid one is {nearest[0]}" if nearest else ""
+
+
+def _found(key: Key, value: object) -> str:
+    if not isinstance(value, bool | int | float | str) or _SECRET_KEY.search(str(key[-1:])):
+        return ""
+    if isinstance(value, str) and not re.fullmatch(r"[\w .,+-]{0,40}", value):
+        return ""  # perhaps a URL under the wrong key
+    return f", not {str(value).lower() if isinstance(value, bool) else repr(value)}"

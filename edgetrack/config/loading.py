@@ -1,0 +1,140 @@
+"""One config from its three layers: flags override variables, which override the file."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from edgetrack.config.document import Table, parse, read_text
+from edgetrack.config.explain import explain
+from edgetrack.config.keys import Key, spell, takes_text
+from edgetrack.config.root import CameraConfig, Config
+from edgetrack.errors import ConfigError
+
+log = logging.getLogger(__name__)
+
+_PREFIX = "EDGETRACK_"
+_DEFAULT_CAMERA = "camera"
+
+
+@dataclass(frozen=True)
+class Loader:
+    """Remembers what the command line said, so that a reload gives it the same weight."""
+
+    path: Path | None = None
+    source: str | None = field(default=None, repr=False)
+    camera: str | None = None
+    # Dotted keys and their values as typed. A camera's key on its own applies to every camera that runs.
+    overrides: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    environ: Mapping[str, str] = field(default_factory=lambda: os.environ, repr=False)
+
+    def load(self, text: str | None = None) -> Config:
+        """`text` stands in for the file's, to check an edit before it is saved. Raises ConfigError."""
+        layers = _Layers(self._file_table(text), f"{self.path}" if self.path else "")
+        for name in sorted(self.environ):
+            if name.startswith(_PREFIX):
+                layers.set_variable(name, self.environ[name])
+        flags = [(tuple(key.strip().split(".")), value) for key, value in self.overrides]
+        for key, value in flags:
+            if key[0] not in CameraConfig.model_fields or key[0] in Config.model_fields:
+                layers.set(key, value, "command line")
+        cameras = self._choose_cameras(layers)
+        for key, value in flags:
+            if key[0] in CameraConfig.model_fields and key[0] not in Config.model_fields:
+                for camera in cameras:
+                    layers.set(("cameras", camera, *key), value, "command line")
+        return layers.validate()
+
+    def _file_table(self, text: str | None) -> Table:
+        if text is None:
+            text = read_text(self.path) if self.path else ""
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise ConfigError(f"{self.path or 'config'}: {error}") from None
+
+    def _choose_cameras(self, layers: _Layers) -> list[str]:
+        names = list(layers.cameras)
+        if self.camera is not None and names and self.camera not in names:
+            raise ConfigError(f"--camera: the config has no camera {self.camera!r}, only {_listed(names)}")
+        if self.camera is not None:
+            names = [self.camera]
+        if self.source is not None:
+            if len(names) > 1:
+                raise ConfigError(f"say with --camera whose source to replace: {_listed(names)}")
+            names = names or [_DEFAULT_CAMERA]
+            layers.set(("cameras", names[0], "source"), self.source, "command line")
+        return names
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(spell((name,)) for name in names)
+
+
+class _Layers:
+    """The merged tables, and where each override came from."""
+
+    def __init__(self, table: Table, origin: str) -> None:
+        self._table = table
+        self._origins: dict[Key, str] = {(): origin}
+
+    @property
+    def cameras(self) -> Table:
+        cameras = self._table.get("cameras")
+        return cameras if isinstance(cameras, dict) else {}
+
+    def set(self, key: tuple[str, ...], text: str, origin: str) -> None:
+        table = self._table
+        for depth, part in enumerate(key[:-1], 1):
+            if part not in table:
+                self._origins[key[:depth]] = origin
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise ConfigError(f"{origin}: cannot set {spell(key)}, since {spell(key[:depth])} is not a table")
+        table[key[-1]] = text if takes_text(key) else _typed(text)
+        self._origins[key] = origin
+
+    def set_variable(self, name: str, text: str) -> None:
+        parts = name.removeprefix(_PREFIX).lower().split("__")
+        if len(parts) == 1 and parts[0] not in Config.model_fields:
+            # Not an error: container platforms make up such variables from the name of a service.
+            log.warning("%s is not a setting and is ignored; tables and keys are joined by two underscores", name)
+        elif text:
+            self.set(self._as_spelled(parts), text, name)
+
+    def _as_spelled(self, parts: list[str]) -> tuple[str, ...]:
+        """A variable's name has no case and no hyphens, so FRONT_DOOR finds the camera Front-door."""
+        table: object = self._table
+        key = []
+        for part in parts:
+            known = table if isinstance(table, dict) else {}
+            key.append(next((name for name in known if name.lower().replace("-", "_") == part), part))
+            table = known.get(key[-1])
+        return tuple(key)
+
+    def validate(self) -> Config:
+        try:
+            return Config.model_validate(self._table)
+        except ValidationError as failure:
+            errors = failure.errors()
+        # A newer format explains every other error, and a misspelt key explains a missing one.
+        first = min(errors, key=lambda error: (error["loc"] != ("version",), error["type"] != "extra_forbidden"))
+        key = first["loc"]
+        origin = next(self._origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self._origins)
+        more = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+        raise ConfigError(f"{origin}{': ' if origin else ''}{explain(first)}{more}")
+
+
+def _typed(text: str) -> object:
+    """A TOML value if it is one, else the text itself, which the models will then refuse by name."""
+    if text.strip().lower() in ("true", "false"):
+        return text.strip().lower() == "true"
+    try:
+        return parse(f"value = {text}")["value"]
+    except ValueError:
+        return text

@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def isolated_environment(monkeypatch, tmp_path_factory):
+    """No test sees the developer's settings, stored state or service manager."""
+    for name in list(os.environ):
+        if name.startswith(("EDGETRACK_", "WATCHDOG_")) or name in ("NOTIFY_SOCKET", "STATE_DIRECTORY"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Labelled research video, which is not part of the project."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"needs the labelled scenes in {folder}")
+    return folder
