@@ -5,10 +5,17 @@ numba's cache does not notice an edit in another file, so a kernel calls only he
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from edgetrack.cache_dir import fallback_cache_dir
+
+if (_cache_dir := fallback_cache_dir()) is not None:
+    # The variable too, since numba reads its settings again whenever one of its variables changes.
+    numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_cache_dir)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
