@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
@@ -74,11 +75,16 @@ class Blob(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """What a source delivers. `image` may be smaller than `source_size`, and is valid until the next read."""
+    """What a source delivers. `image` may be smaller than `source_size`; no later read overwrites it."""
 
     image: Image
     t: float  # seconds since the camera's first frame; it never falls
     source_size: tuple[int, int]  # width, height
+    convert_whole: Callable[[], Image] | None = None  # set if `image` was shrunk
+
+    def whole(self) -> Image:
+        """The picture at `source_size`. It may take milliseconds, and any thread may ask."""
+        return self.image if self.convert_whole is None else self.convert_whole()
 
 
 @dataclass(frozen=True, slots=True)

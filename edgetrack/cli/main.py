@@ -1,0 +1,92 @@
+"""The `edgetrack` command: picks a subcommand, and turns its failures into one line and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from edgetrack import __version__
+from edgetrack.errors import ConfigError, EdgetrackError
+
+# Each module in edgetrack.cli has `add_arguments(parser)` and `execute(args) -> int`, and is imported only if chosen.
+COMMANDS = {
+    "run": ("run", "track a camera or a file, and publish its events"),
+    "demo": ("demo", "a built-in scene, through a broker, to a subscriber that prints"),
+    "check": ("check", "validate a config; --probe also tries each camera and the broker"),
+    "--budget-report": ("budget", "time per stage and memory, each beside its budget"),
+}
+
+# Read as the libraries load, so set before any is imported.
+_LIBRARY_SETTINGS = {
+    "OPENBLAS_NUM_THREADS": "1",  # there is no matrix work worth a thread per core
+    "OPENCV_FOR_THREADS_NUM": "1",  # on small pictures, workers cost more CPU than they save time
+    "OPENCV_LOG_LEVEL": "SILENT",  # failures are reported once, by us, not at every retry
+    "OPENCV_IO_MAX_IMAGE_PIXELS": str(8192**2),
+}
+
+EXIT_FAILURE = 1
+EXIT_USAGE = 2
+EXIT_CONFIG = 78
+EXIT_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # argparse quotes what it did not understand, which may be a URL, or half of one that the shell split.
+        message = re.sub(r"\S*://.*|\S*(@|password|token).*", "...", message)
+        self.exit(EXIT_USAGE, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for name, value in _LIBRARY_SETTINGS.items():
+        os.environ.setdefault(name, value)
+    _start_logging()
+    try:
+        code = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it flushes at exit
+        return EXIT_FAILURE
+    except (EdgetrackError, OSError) as error:
+        print("edgetrack:", *str(error).splitlines(), file=sys.stderr)
+        return EXIT_CONFIG if isinstance(error, ConfigError) else EXIT_FAILURE
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    return code
+
+
+def _dispatch(words: list[str]) -> int:
+    name = "--budget-report" if "--budget-report" in words else words[0] if words else ""
+    if name not in COMMANDS:
+        _overview(words)
+    words.remove(name)
+    module_name, summary = COMMANDS[name]
+    module = import_module(f"edgetrack.cli.{module_name}")
+    parser = _Parser(prog=f"edgetrack {name}", description=summary, allow_abbrev=False)
+    module.add_arguments(parser)
+    return int(module.execute(parser.parse_args(words)))
+
+
+def _overview(words: list[str]) -> NoReturn:
+    table = "\n".join(f"  {name:<17}{summary}" for name, (_, summary) in COMMANDS.items())
+    parser = _Parser(
+        prog="edgetrack",
+        usage="edgetrack COMMAND [--help] ...",
+        description=f"Tracks what moves before a fixed camera, and publishes events over MQTT.\n\ncommands:\n{table}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"edgetrack {__version__}")
+    parser.parse_known_args(words[:1])
+    parser.error(f"choose a command from {', '.join(COMMANDS)}" + (f", not {words[0]!r}" if words else ""))
+
+
+def _start_logging() -> None:
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # the journal adds its own
+    logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
+    logging.getLogger("edgetrack").setLevel(logging.INFO)

@@ -1,0 +1,60 @@
+"""When a live frame was taken: the camera's own timestamp where that is sane, else the time of arrival."""
+
+from __future__ import annotations
+
+_SMALLEST_STEP_S = 1e-4
+_MAX_DISAGREEMENT_S = 5.0  # more than a network's buffers explain
+_FORGET_DRIFT_S = 600.0  # so that a crystal's error never adds up to distrust
+_BURST_GAP_S = 0.5
+
+
+class LiveClock:
+    """Gives times that start at 0 and always rise."""
+
+    def __init__(self, trust_stamps: bool = True) -> None:
+        self._trust_stamps = trust_stamps
+        self._t = 0.0
+        self._last: tuple[float, float | None] | None = None
+        self._drift = 0.0
+        self._bursts = _Bursts()
+
+    def time(self, arrival: float, stamp: float | None = None) -> float:
+        if self._last is not None:
+            last_arrival, last_stamp = self._last
+            waited = arrival - last_arrival
+            step = self._bursts.spread(waited)
+            if self._trust_stamps and stamp is not None and last_stamp is not None:
+                step = self._by_stamps(stamp - last_stamp, waited, step)
+            self._t += max(step, _SMALLEST_STEP_S)
+        self._last = arrival, stamp
+        return self._t
+
+    def _by_stamps(self, stamped: float, waited: float, otherwise: float) -> float:
+        if not 0 < stamped < waited + _MAX_DISAGREEMENT_S:
+            return otherwise  # the stamps jumped, or stood still
+        self._drift = self._drift * max(0.0, 1 - waited / _FORGET_DRIFT_S) + stamped - waited
+        self._trust_stamps = abs(self._drift) < 2 * _MAX_DISAGREEMENT_S  # else they run at the wrong rate
+        return stamped
+
+
+class _Bursts:
+    """Frames that arrive in bunches were not taken in bunches: they are spaced as the last bunch would have been."""
+
+    def __init__(self) -> None:
+        self._frames = 1
+        self._bunch_s = 0.0
+        self._cycle_s = 0.0
+        self._period_s: float | None = None
+
+    def spread(self, waited: float) -> float:
+        if waited > _BURST_GAP_S:
+            self._cycle_s = self._bunch_s + waited
+            bunched = self._frames > 2 and self._bunch_s < waited / 2
+            self._period_s = self._cycle_s / self._frames if bunched else None
+            self._frames, self._bunch_s = 1, 0.0
+        else:
+            self._frames += 1
+            self._bunch_s += waited
+            if self._bunch_s > self._cycle_s / 2:
+                self._period_s = None
+        return self._period_s or waited

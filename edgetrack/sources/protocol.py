@@ -1,0 +1,40 @@
+"""What every source offers."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from edgetrack.config.source import MAX_FRAME_SIDE, MIN_FRAME_SIDE
+from edgetrack.errors import EdgetrackError
+from edgetrack.types import Frame
+
+DEFAULT_FPS = 15.0
+
+
+class SourceError(EdgetrackError):
+    """A source cannot be opened, or a camera has failed. The message holds no secret."""
+
+
+class Source(Protocol):
+    """One opening of a file or a camera, used by one thread."""
+
+    @property
+    def fps(self) -> float:
+        """The nominal rate. Frames carry their own times."""
+
+    @property
+    def frame_count(self) -> int | None:
+        """None if unknown or endless."""
+
+    def read(self) -> Frame | None:
+        """The next frame, or None at the end of a recording. A camera has no end: it raises SourceError."""
+
+    def close(self) -> None: ...
+
+
+def check_size(width: int, height: int, name: str) -> None:
+    if min(width, height) < MIN_FRAME_SIDE or max(width, height) > MAX_FRAME_SIDE:
+        raise SourceError(
+            f"{name}: frames of {width}x{height} are outside the limit of "
+            f"{MIN_FRAME_SIDE} to {MAX_FRAME_SIDE} pixels a side"
+        )

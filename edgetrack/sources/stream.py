@@ -1,0 +1,117 @@
+"""An RTSP or HTTP camera."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import av
+
+from edgetrack.config.document import read_text
+from edgetrack.config.source import SourceSettings
+from edgetrack.config.urls import Url, split_url
+from edgetrack.errors import ConfigError
+from edgetrack.sources.clock import LiveClock
+from edgetrack.sources.decoded import DECODER_OPTIONS, Converter, prepare
+from edgetrack.sources.protocol import DEFAULT_FPS, SourceError
+from edgetrack.types import Frame
+
+_OPTIONS = {
+    **DECODER_OPTIONS,
+    "rtsp_flags": "prefer_tcp",  # UDP loses packets, which smears the picture until the next key frame
+    "allowed_media_types": "video",
+    "analyzeduration": "500000",  # microseconds; frames queue up meanwhile
+    "tls_verify": "0",  # cameras sign their own certificates
+}
+_UNSTAMPED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}  # FFmpeg makes up 25 fps for these
+_KEY_FRAME_WAIT_S = 30.0
+
+
+class NetworkStream:
+    def __init__(self, config: SourceSettings, pixels: int | None) -> None:
+        url = _with_password(config)
+        self._name = str(url)
+        self._silence_s = config.silence_s
+        try:
+            self._container = av.open(
+                url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, metadata_errors="replace"
+            )
+        except av.FFmpegError as error:
+            raise self._failure(error) from None  # FFmpeg's own message holds the password
+        try:
+            self._stream = self._video()
+        except SourceError:
+            self.close()
+            raise
+        self.fps = float(self._stream.average_rate or config.fps or DEFAULT_FPS)
+        # A file on a web server has a length, and so an end.
+        length_s = (self._container.duration or 0) / av.time_base if url.scheme.startswith("http") else 0
+        self.frame_count = round(length_s * self.fps) if length_s > 1 / self.fps else None
+        self._frames = self._timed(Converter(self._name, pixels))
+
+    def read(self) -> Frame | None:
+        try:
+            frame = next(self._frames, None)
+        except av.FFmpegError as error:
+            raise self._failure(error) from None
+        if frame is None and self.frame_count is None:
+            raise SourceError(f"{self._name}: the stream has ended")
+        return frame
+
+    def close(self) -> None:
+        self._container.close()
+
+    def _video(self) -> av.VideoStream:
+        videos = self._container.streams.video
+        if not videos or videos[0].codec_context is None:
+            raise SourceError(f"{self._name}: the stream holds no video that can be decoded")
+        prepare(videos[0], self._name)
+        return videos[0]
+
+    def _timed(self, convert: Converter) -> Iterator[Frame]:
+        clock = LiveClock(trust_stamps=self._container.format.name not in _UNSTAMPED_FORMATS)
+        for index, picture in enumerate(self._pictures()):
+            if self.frame_count is not None:
+                yield convert(picture, index / self.fps)
+            else:
+                yield convert(picture, clock.time(time.monotonic(), None if picture.pts is None else picture.time))
+
+    def _pictures(self) -> Iterator[av.VideoFrame]:
+        # Every stream is read, not only the video: sound alone would keep FFmpeg's timeout from ever firing.
+        last_packet = last_picture = time.monotonic()
+        for packet in self._container.demux():
+            if packet.stream.index == self._stream.index:
+                for picture in self._decode(packet):
+                    yield picture
+                    last_picture = time.monotonic()
+                last_packet = time.monotonic()
+            now = time.monotonic()
+            if now - last_packet > self._silence_s or now - last_picture > self._silence_s + _KEY_FRAME_WAIT_S:
+                raise SourceError(f"{self._name}: the stream goes on, but without pictures")
+
+    def _decode(self, packet: av.Packet[av.stream.Stream]) -> list[av.VideoFrame]:
+        try:
+            return [picture for picture in self._stream.decode(packet) if not picture.is_corrupt]
+        except av.FFmpegError:
+            return []  # one damaged packet; the next key frame mends the picture
+
+    def _failure(self, error: av.FFmpegError) -> SourceError:
+        if isinstance(error, av.ExitError):
+            return SourceError(f"{self._name}: nothing received for {self._silence_s:.0f} s")
+        if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+            return SourceError(f"{self._name}: the user name or password was refused")
+        if isinstance(error, av.InvalidDataError):
+            return SourceError(f"{self._name}: the answer is not a video stream")
+        return SourceError(f"{self._name}: {error.strerror}")
+
+
+def _with_password(config: SourceSettings) -> Url:
+    url = split_url(config.source or "")
+    if config.password_file is None:
+        return url
+    try:
+        return replace(url, username=url.username or "", password=read_text(Path(config.password_file)).rstrip("\n"))
+    except ConfigError as error:
+        raise SourceError(f"password_file: {error}") from None
