@@ -96,6 +96,8 @@ class Scene:
     labels: Array  # uint8, height × width: a blob's label on its pixels, 0 elsewhere
     blobs: tuple[Blob, ...]
     t: float
+    change: Literal["light", "view"] | None = None  # the whole picture has just changed, in this way
+    background: Callable[[Rect], Image] | None = None  # draws a part of the empty scene
 
 
 # visible: seen on its own. occluded: in a group or behind something, with its box estimated.

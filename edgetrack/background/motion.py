@@ -1,0 +1,60 @@
+"""From a picture to a tracker's scene: a background model, the watch for changes of scene, and blobs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from edgetrack.background.protocol import Background
+from edgetrack.blobs import BlobFinder, Polygons
+from edgetrack.types import Box, Image, Mask, Rect, Scene
+
+ABSORB_MARGIN = 0.15  # of the box: a track's box is not its exact outline
+
+
+class MotionFinder:
+    """For one frame size, which the first picture sets."""
+
+    _background: Background
+    _blobs: BlobFinder
+
+    def __init__(self, model: Callable[[Image, float], Background], ignored: Polygons) -> None:
+        self._model = model
+        self._ignored = ignored
+        self._shape: tuple[int, ...] = ()
+
+    @property
+    def bytes_per_pixel(self) -> float:
+        return self._background.nbytes / (self._shape[0] * self._shape[1]) if self._shape else 0.0
+
+    def is_other_size(self, image: Image) -> bool:
+        return bool(self._shape) and image.shape != self._shape
+
+    def set_ignored(self, ignored: Polygons) -> None:
+        self._ignored = ignored
+        if self._shape:
+            self._blobs = BlobFinder(self._shape[0], self._shape[1], ignored)
+
+    def compare(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
+        """The evidence of foreground."""
+        if not self._shape:
+            self._shape = image.shape
+            self._background = self._model(image, t)
+            self.set_ignored(self._ignored)
+        return self._background.apply(image, t, hold)
+
+    def scene(self, image: Image, evidence: Mask, t: float) -> Scene:
+        blobs = self._blobs.find(evidence)
+        return Scene(image, self._blobs.mask, self._blobs.labels, blobs, t, None, self._background.picture)
+
+    def absorb(self, image: Image, rect: Rect) -> None:
+        height, width = image.shape[:2]
+        rect = Rect(max(rect.x0, 0), max(rect.y0, 0), min(rect.x1, width), min(rect.y1, height))
+        if rect.width > 0 and rect.height > 0:
+            self._background.absorb(image, rect)
+
+    def absorb_box(self, image: Image, box: Box) -> None:
+        height, width = image.shape[:2]
+        dx, dy = ABSORB_MARGIN * box.width, ABSORB_MARGIN * box.height
+        left, top = int((box.left - dx) * width), int((box.top - dy) * height)
+        self.absorb(image, Rect(left, top, math.ceil((box.right + dx) * width), math.ceil((box.bottom + dy) * height)))

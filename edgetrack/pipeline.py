@@ -1,0 +1,129 @@
+"""The way of a frame, from picture to events. No I/O and no clock: the same frames and times give the same events."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgetrack.background.motion import MotionFinder
+from edgetrack.background.registry import background_class
+from edgetrack.config import CameraConfig
+from edgetrack.events import EndReason, Event, RuleState, TrackEnded
+from edgetrack.rules.engine import Rules
+from edgetrack.timing import StageTimer
+from edgetrack.trackers.protocol import TrackerCosts
+from edgetrack.trackers.registry import background_name, make_tracker
+from edgetrack.types import Image, Mask, Track, Tracking
+from edgetrack.vision.shrink import Shrinker
+
+
+class Step(NamedTuple):
+    """What one frame gave."""
+
+    frame: int  # from 1
+    t: float
+    tracks: tuple[Track, ...]
+    events: tuple[Event, ...]
+    mask: Mask  # at the analysed size, and overwritten by the next step
+    state: RuleState
+
+
+class Pipeline:
+    """Tracks what moves before one fixed camera. Building one loads all of its kernels."""
+
+    def __init__(self, config: CameraConfig | None = None) -> None:
+        self._config = config = config or CameraConfig()
+        self.rules = Rules(config)
+        self.timer = StageTimer()
+        self._ids = itertools.count(1)
+        self._frame = 0
+        self._t = -math.inf
+        self._shrink = Shrinker(config.analysis_pixels)
+        self._motion = MotionFinder(background_class(background_name(config)), config.ignore)
+        self._tracker = make_tracker(config, self._ids)
+        self._tracking = Tracking(())
+        self._mask: Mask = np.zeros((1, 1), np.uint8)
+
+    def step(self, image: Image, t: float) -> Step:
+        """Take a BGR, BGRA or grey picture of any size, and its time in seconds, which must not fall."""
+        if not (math.isfinite(t) and t >= self._t):
+            raise ValueError(f"t must be finite and must not fall, but {t} follows {self._t}")
+        timer, motion = self.timer, self._motion
+        with timer("resize"):
+            image = self._shrink(image)
+        self._frame, self._t = self._frame + 1, float(t)
+        events = self._restart("scene_changed") if motion.is_other_size(image) else ()
+        with timer("background"):
+            evidence = motion.compare(image, self._t, self._tracking.hold)
+        with timer("blobs"):
+            scene = motion.scene(image, evidence, self._t)
+        with timer("tracker"):
+            tracking = self._tracking = self._tracker.update(scene)
+            for rect in tracking.absorb:
+                motion.absorb(image, rect)
+        with timer("rules"):
+            if scene.change:
+                events += self.rules.scene_changed(self._frame, self._t)
+            events += self.rules.update(tracking, image, self._frame, self._t)
+        if events:
+            self._absorb_ended(image, events)
+        self._mask = scene.mask
+        return self._result(events)
+
+    def finish(self, reason: EndReason = "shutdown") -> Step:
+        """End every open track. Steps may follow; ids, frame numbers and totals then go on."""
+        return self._result(self._end_tracks(reason))
+
+    def reconfigure(self, config: CameraConfig) -> tuple[Event, ...]:
+        """Take new settings. Totals stay; so do the background and the tracks, unless how they are found changes."""
+        old, self._config = self._config, config
+        events: tuple[Event, ...] = ()
+        if (background_name(config), config.analysis_pixels) != (background_name(old), old.analysis_pixels):
+            self._shrink = Shrinker(config.analysis_pixels)
+            events = self._restart("stopped_by_user")
+        elif _tracker_settings(config) != _tracker_settings(old):
+            events = self._end_tracks("stopped_by_user")
+        self._motion.set_ignored(config.ignore)
+        return events + self.rules.reconfigure(config, self._frame, self._now)
+
+    def reset_background(self) -> tuple[Event, ...]:
+        """Learn the scene again from the next frame, and accept its view as the right one."""
+        return self._restart("stopped_by_user")
+
+    def costs(self) -> TrackerCosts:
+        return self._tracker.costs()
+
+    @property
+    def background_bytes_per_pixel(self) -> float:
+        return self._motion.bytes_per_pixel
+
+    @property
+    def _now(self) -> float:
+        return self._t if self._frame else 0.0
+
+    def _result(self, events: tuple[Event, ...]) -> Step:
+        return Step(self._frame, self._now, self._tracking.tracks, events, self._mask, self.rules.state)
+
+    def _end_tracks(self, reason: EndReason) -> tuple[Event, ...]:
+        self._tracker, self._tracking = make_tracker(self._config, self._ids), Tracking(())
+        return self.rules.end_all(reason, self._frame, self._now)
+
+    def _restart(self, reason: EndReason) -> tuple[Event, ...]:
+        self._motion = MotionFinder(background_class(background_name(self._config)), self._config.ignore)
+        return self._end_tracks(reason)
+
+    def _absorb_ended(self, image: Image, events: tuple[Event, ...]) -> None:
+        """An object that the rules found still for too long becomes background."""
+        for event in events:
+            if isinstance(event, TrackEnded) and event.reason == "absorbed":
+                self._tracker.drop(event.track.id)
+                self._motion.absorb_box(image, event.track.box)
+                others = tuple(track for track in self._tracking.tracks if track.id != event.track.id)
+                self._tracking = self._tracking._replace(tracks=others)
+
+
+def _tracker_settings(config: CameraConfig) -> tuple[object, ...]:
+    return config.tracker, config.view, config.gate
