@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from edgetrack.jit import helper, kernel
+from edgetrack.jit import helper, kernel, u8, u16
 from edgetrack.types import Array, Blob, Mask, Rect
 
 MAX_BLOBS = 255  # the largest are kept, so that a frame of noise takes bounded time
@@ -63,21 +63,21 @@ def _vote(evidence: Mask, watched: Mask, sums: Array, voted: Mask, busy: Array) 
     for y in range(height):
         above, here, below = evidence[max(y - 1, 0)], evidence[y], evidence[min(y + 1, height - 1)]
         middle = sums[1:]
-        highest = np.uint16(0)
+        highest = u16(0)
         for x in range(width):
-            total = np.uint16(np.uint16(above[x]) + np.uint16(here[x]) + np.uint16(below[x]))
+            total = u16(u16(above[x]) + u16(here[x]) + u16(below[x]))
             middle[x] = total
-            highest = np.uint16(highest | total)
+            highest = u16(highest | total)
         busy[y] = 0
         if highest < 256:
             continue
         sums[0], sums[width + 1] = sums[1], sums[width]
         right, allowed, out = sums[2:], watched[y], voted[y]
-        any_set = np.uint8(0)
+        any_set = u8(0)
         for x in range(width):
-            value = np.uint8(allowed[x] & (255 if np.uint16(sums[x] + middle[x] + right[x]) > MAJORITY else 0))
+            value = u8(allowed[x] & (255 if u16(sums[x] + middle[x] + right[x]) > MAJORITY else 0))
             out[x] = value
-            any_set = np.uint8(any_set | value)
+            any_set = u8(any_set | value)
         busy[y] = any_set
         rows += any_set != 0
     return rows

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from edgetrack.cache_dir import fallback_cache_dir
 
@@ -35,3 +36,12 @@ def kernel(signature: str) -> Callable[[F], F]:
 def helper(function: F) -> F:
     """A function that only kernels call. It is compiled as part of them."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+# Casts for use inside kernels. They are NumPy's own types; the annotations let a cast stand where a number does.
+u8 = cast(Callable[[Any], int], np.uint8)
+u16 = cast(Callable[[Any], int], np.uint16)
+i16 = cast(Callable[[Any], int], np.int16)
+i32 = cast(Callable[[Any], int], np.int32)
+i64 = cast(Callable[[Any], int], np.int64)
+f32 = cast(Callable[[Any], float], np.float32)

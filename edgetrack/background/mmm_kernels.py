@@ -7,9 +7,7 @@ would stop that, hence the casts after every operation.
 
 from __future__ import annotations
 
-import numpy as np
-
-from edgetrack.jit import helper, kernel
+from edgetrack.jit import helper, i16, i32, i64, kernel, u8
 from edgetrack.types import Array, Image, Mask
 
 ONE = 64  # a colour level, in the fixed point of means, noise and thresholds
@@ -26,50 +24,45 @@ WEAK = 96  # evidence of a difference just over the threshold; twice the thresho
 
 
 @helper
-def _i16(value: int) -> np.int16:
-    return np.int16(value)
-
-
-@helper
 def _test_row(
     pixels: Array, blue: Array, green: Array, red: Array, noise: Array, floor: int, gaps: Array, missed: Array
 ) -> int:
-    any_missed = np.uint8(0)
+    any_missed = u8(0)
     for x in range(len(gaps)):
-        b = _i16(_i16(_i16(pixels[3 * x]) * ONE) - blue[x])
-        g = _i16(_i16(_i16(pixels[3 * x + 1]) * ONE) - green[x])
-        r = _i16(_i16(_i16(pixels[3 * x + 2]) * ONE) - red[x])
-        gap = max(max(b, _i16(-b)), max(g, _i16(-g)), max(r, _i16(-r)))
+        b = i16(i16(i16(pixels[3 * x]) * ONE) - blue[x])
+        g = i16(i16(i16(pixels[3 * x + 1]) * ONE) - green[x])
+        r = i16(i16(i16(pixels[3 * x + 2]) * ONE) - red[x])
+        gap = max(max(b, i16(-b)), max(g, i16(-g)), max(r, i16(-r)))
         gaps[x] = gap
-        miss = np.uint8(gap > _i16(floor + NOISE_FACTOR * noise[x]))
+        miss = u8(gap > i16(floor + NOISE_FACTOR * noise[x]))
         missed[x] = miss
-        any_missed = np.uint8(any_missed | miss)
+        any_missed = u8(any_missed | miss)
     return any_missed
 
 
 @helper
 def _learn_means(pixels: Array, blue: Array, green: Array, red: Array, missed: Array, shift: int) -> None:
     shift &= 15
-    half = _i16(1 << shift >> 1)
+    half = i16(1 << shift >> 1)
     for x in range(len(blue)):
-        hit = _i16(missed[x] - 1)
-        blue[x] += _i16(_i16(_i16(pixels[3 * x]) * ONE - blue[x] + half) >> shift) & hit
-        green[x] += _i16(_i16(_i16(pixels[3 * x + 1]) * ONE - green[x] + half) >> shift) & hit
-        red[x] += _i16(_i16(_i16(pixels[3 * x + 2]) * ONE - red[x] + half) >> shift) & hit
+        hit = i16(missed[x] - 1)
+        blue[x] += i16(i16(i16(pixels[3 * x]) * ONE - blue[x] + half) >> shift) & hit
+        green[x] += i16(i16(i16(pixels[3 * x + 1]) * ONE - green[x] + half) >> shift) & hit
+        red[x] += i16(i16(i16(pixels[3 * x + 2]) * ONE - red[x] + half) >> shift) & hit
 
 
 @helper
 def _learn_spread(gaps: Array, held: Array, weight: Array, noise: Array, settings: Array) -> None:
     floor, ticks, most, shift = settings[FLOOR], settings[TICKS], settings[MOST_WEIGHT], settings[NOISE_SHIFT] & 15
-    half = _i16(1 << shift >> 1)
+    half = i16(1 << shift >> 1)
     for x in range(len(gaps)):
-        free = _i16(held[x] - 1)
-        limit = _i16(floor + NOISE_FACTOR * noise[x])
-        change = ticks if gaps[x] <= limit else _i16(_i16(-ticks) & free)
-        weight[x] = max(min(_i16(weight[x] + change), most), _i16(0))
+        free = i16(held[x] - 1)
+        limit = i16(floor + NOISE_FACTOR * noise[x])
+        change = ticks if gaps[x] <= limit else i16(i16(-ticks) & free)
+        weight[x] = max(min(i16(weight[x] + change), most), i16(0))
         # The gap is clipped, so that an object passing by widens the threshold only a little.
-        step = _i16(_i16(min(gaps[x], limit) - noise[x] + half) >> shift)
-        noise[x] = min(_i16(noise[x] + (step & free)), _i16(MOST_NOISE))
+        step = i16(i16(min(gaps[x], limit) - noise[x] + half) >> shift)
+        noise[x] = min(i16(noise[x] + (step & free)), i16(MOST_NOISE))
 
 
 @helper
@@ -86,7 +79,7 @@ def _missed_pixel(
     b: int, g: int, r: int, gap: int, held: bool, front: Array, spare: Array, y: int, x: int, settings: Array
 ) -> int:
     """Try the spare cells, learn, and return the evidence that the pixel is foreground."""
-    limit = np.int64(settings[FLOOR]) + NOISE_FACTOR * np.int64(front[y, NOISE, x])
+    limit = i64(settings[FLOOR]) + NOISE_FACTOR * i64(front[y, NOISE, x])
     match, match_gap, lightest = -1, limit + 1, 0
     for cell in range(SPARE_CELLS):
         cell_gap = max(abs(b - spare[y, x, cell, 0]), abs(g - spare[y, x, cell, 1]), abs(r - spare[y, x, cell, 2]))
@@ -104,7 +97,7 @@ def _missed_pixel(
         elif gap >= 2 * limit:
             evidence = 255
         else:
-            evidence = WEAK + np.int32(gap - limit) * np.int32(255 - WEAK) // np.int32(limit) + (48 if held else 0)
+            evidence = WEAK + i32(gap - limit) * i32(255 - WEAK) // i32(limit) + (48 if held else 0)
             evidence = min(evidence, 255)
     if held or settings[TICKS] == 0:
         return evidence
@@ -151,7 +144,7 @@ def classify(
     (x + DX, y + DY) of the model, which is where it would be if the camera had not shaken.
     """
     height, width = evidence.shape
-    dx, dy = np.int64(settings[DX]), np.int64(settings[DY])
+    dx, dy = i64(settings[DX]), i64(settings[DY])
     first, count = max(-dx, 0), width - abs(dx)
     start, stop = first + dx, first + dx + count
     missed[:] = 0
@@ -172,12 +165,12 @@ def classify(
             if words[word]:
                 for x in range(8 * word, 8 * word + 8):
                     if missed[x]:
-                        b, g, r = np.int64(pixels[3 * x]), np.int64(pixels[3 * x + 1]), np.int64(pixels[3 * x + 2])
+                        b, g, r = i64(pixels[3 * x]), i64(pixels[3 * x + 1]), i64(pixels[3 * x + 2])
                         evidence[y, first + x] = _missed_pixel(
                             b * ONE,
                             g * ONE,
                             r * ONE,
-                            np.int64(gaps[x]),
+                            i64(gaps[x]),
                             held[first + x] != 0,
                             front,
                             spare,
@@ -196,7 +189,7 @@ def overwrite(
     for y in range(max(y0, -dy, 0), min(y1, height - dy, height)):
         for x in range(max(x0, -dx, 0), min(x1, width - dx, width)):
             for channel in range(3):
-                front[y + dy, channel, x + dx] = np.int16(image[y, x, channel]) * ONE
+                front[y + dy, channel, x + dx] = i16(image[y, x, channel]) * ONE
             front[y + dy, WEIGHT, x + dx] = weight
             for cell in range(SPARE_CELLS):
                 spare[y + dy, x + dx, cell, WEIGHT] = 0

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from edgetrack.jit import helper, kernel
+from edgetrack.jit import helper, i64, kernel
 from edgetrack.types import Array, Color, Image, Rect
 
 MAX_COLORS = 4
@@ -113,14 +113,14 @@ class ColorFitter:
 @helper
 def _bin(pixels: Array, i: int) -> int:
     """Red is the most significant part, as in the dissertation."""
-    return int((np.int64(pixels[i, 2]) >> 4 << 8) | (np.int64(pixels[i, 1]) >> 4 << 4) | (np.int64(pixels[i, 0]) >> 4))
+    return int((i64(pixels[i, 2]) >> 4 << 8) | (i64(pixels[i, 1]) >> 4 << 4) | (i64(pixels[i, 0]) >> 4))
 
 
 @helper
 def _squared_distance(a: Array, i: int, b: Array, j: int) -> int:
-    blue = np.int64(a[i, 0]) - np.int64(b[j, 0])
-    green = np.int64(a[i, 1]) - np.int64(b[j, 1])
-    red = np.int64(a[i, 2]) - np.int64(b[j, 2])
+    blue = i64(a[i, 0]) - i64(b[j, 0])
+    green = i64(a[i, 1]) - i64(b[j, 1])
+    red = i64(a[i, 2]) - i64(b[j, 2])
     return int(blue * blue + green * green + red * red)
 
 
@@ -181,7 +181,7 @@ def _mass_change(samples: Array, count: int, peaks: Array) -> float:
     change = stored = 0.0
     for rank in range(PEAKS):
         if peaks[rank, 1]:
-            where, now = np.int64(peaks[rank, 0]), 0
+            where, now = i64(peaks[rank, 0]), 0
             for i in range(count):
                 now += _bin(samples, i) == where
             change += abs(now * WHOLE / count - peaks[rank, 1])
@@ -212,7 +212,7 @@ def _seed(samples: Array, count: int, peaks: Array, fixed_k: int, centroids: Arr
             break
         while rank < PEAKS and peaks[rank, 1]:
             for channel in range(3):
-                centroids[k, channel] = (np.int64(peaks[rank, 0]) >> (4 * channel) & 15) * 16 + 8
+                centroids[k, channel] = (i64(peaks[rank, 0]) >> (4 * channel) & 15) * 16 + 8
             if _nearest(centroids, k, centroids, k)[1] > SEED_SPACING**2:
                 break
             rank += 1

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from edgetrack.jit import helper, kernel
+from edgetrack.jit import f32, helper, kernel
 from edgetrack.types import Array, Image
 
 BANDS = 4  # a box is cut into this many, from top to bottom
@@ -23,20 +23,20 @@ X, Y, WIDTH, HEIGHT, SIGMA, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(10
 
 @helper
 def _nearness(image: Image, y: int, x: int, centroids: Array, k: int) -> float:
-    blue = np.float32(image[y, x, 0]) - np.float32(centroids[k, 0])
-    green = np.float32(image[y, x, 1]) - np.float32(centroids[k, 1])
-    red = np.float32(image[y, x, 2]) - np.float32(centroids[k, 2])
-    spread = np.float32(COLOR_SPREAD**2)
+    blue = f32(image[y, x, 0]) - f32(centroids[k, 0])
+    green = f32(image[y, x, 1]) - f32(centroids[k, 1])
+    red = f32(image[y, x, 2]) - f32(centroids[k, 2])
+    spread = f32(COLOR_SPREAD**2)
     near = spread / (spread + blue * blue + green * green + red * red)
     return near * near
 
 
 @helper
 def _likelihood(image: Image, y: int, x: int, centroids: Array, layout: Array, band: int) -> float:
-    total = np.float32(0)
+    total = f32(0)
     for k in range(COLORS):
-        total += np.float32(layout[band, k]) * _nearness(image, y, x, centroids, k)
-    return total * np.float32(1 / 255) + np.float32(ANY_COLOR)
+        total += f32(layout[band, k]) * _nearness(image, y, x, centroids, k)
+    return total * f32(1 / 255) + f32(ANY_COLOR)
 
 
 @helper
@@ -88,9 +88,9 @@ def _claim(image: Image, y: int, x: int, members: Array, centroids: Array, layou
     across = abs(x + 0.5 - members[m, FOUND_X]) / members[m, WIDTH]
     down = (y + 0.5 - members[m, FOUND_Y]) / members[m, HEIGHT] + 0.5
     if across > 0.55 or not -0.03 <= down < 1.03:
-        return np.float32(0)
+        return f32(0)
     band = min(max(int(down * BANDS), 0), BANDS - 1)
-    return _likelihood(image, y, x, centroids[m], layouts[m], band) * np.float32(1.0 if across < 0.35 else 0.6)
+    return _likelihood(image, y, x, centroids[m], layouts[m], band) * f32(1.0 if across < 0.35 else 0.6)
 
 
 @helper
@@ -117,14 +117,14 @@ def _sum_gains(
             sums[0, column, band] = 0
     for row in range(rows):
         y = y0 + row * step_y + step_y // 2
-        a = b = c = d = np.float32(0)
+        a = b = c = d = f32(0)
         for band in range(BANDS):
             sums[row + 1, 0, band] = 0
         for column in range(columns):
             x = x0 + column * step_x + step_x // 2
             if 0 <= y < labels.shape[0] and 0 <= x < labels.shape[1]:
                 if shared[labels[y, x]]:
-                    others = np.float32(UNEXPLAINED)
+                    others = f32(UNEXPLAINED)
                     for other in range(len(members)):
                         if other != m:
                             others += _claim(image, y, x, members, centroids, layouts, other)
@@ -134,7 +134,7 @@ def _sum_gains(
                     c += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 2))) - base
                     d += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 3))) - base
                 elif labels[y, x] == 0:
-                    cost = np.float32(EMPTY_COST)
+                    cost = f32(EMPTY_COST)
                     a, b, c, d = a - cost, b - cost, c - cost, d - cost
             sums[row + 1, column + 1, 0] = sums[row, column + 1, 0] + a
             sums[row + 1, column + 1, 1] = sums[row, column + 1, 1] + b
@@ -145,12 +145,12 @@ def _sum_gains(
 @helper
 def _box_gain(sums: Array, left: int, top: int, wide: int, tall: int) -> float:
     """The middle of a box counts twice: its sides are often empty."""
-    inset, gain = (wide + 2) // 4, np.float32(0)
+    inset, gain = (wide + 2) // 4, f32(0)
     for band in range(BANDS):
         y0, y1 = top + tall * band // BANDS, top + tall * (band + 1) // BANDS
         for x0, x1 in ((left, left + wide), (left + inset, left + wide - inset)):
             gain += sums[y1, x1, band] - sums[y0, x1, band] - sums[y1, x0, band] + sums[y0, x0, band]
-    return gain / np.float32((2 * wide - 2 * inset) * tall)
+    return gain / f32((2 * wide - 2 * inset) * tall)
 
 
 @helper

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from edgetrack.jit import helper, kernel
+from edgetrack.jit import helper, i64, kernel
 from edgetrack.types import Array, Image
 
 TOP, BOTTOM, COUNT = range(3)  # rows of a column profile
@@ -34,7 +32,7 @@ def column_profile(
 def _contrast(image: Image, y0: int, x0: int, y1: int, x1: int) -> int:
     most = 0
     for channel in range(3):
-        most = max(most, abs(np.int64(image[y0, x0, channel]) - np.int64(image[y1, x1, channel])))
+        most = max(most, abs(i64(image[y0, x0, channel]) - i64(image[y1, x1, channel])))
     return most
 
 
