@@ -19,6 +19,7 @@ COMMANDS = {
     "run": ("run", "track a camera or a file, and publish its events"),
     "demo": ("demo", "a built-in scene, through a broker, to a subscriber that prints"),
     "check": ("check", "validate a config; --probe also tries each camera and the broker"),
+    "eval": ("eval", "score a result against labels: HOTA, MOTA, IDF1 and Smith's errors"),
     "--budget-report": ("budget", "time per stage and memory, each beside its budget"),
 }
 

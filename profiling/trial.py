@@ -1,0 +1,85 @@
+"""One clip through one pipeline, scored."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from edgetrack.config.loading import Loader
+from edgetrack.config.root import CameraConfig
+from edgetrack.evaluation.boxes import Boxes
+from edgetrack.evaluation.metrics import score
+from edgetrack.pipeline import Pipeline
+from edgetrack.trackers.protocol import TrackerCosts
+from edgetrack.types import Mask
+from profiling.clips import Clip
+
+Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trial:
+    figures: Figures  # those of `edgetrack eval`; `cpu_ms` per frame; `mask_F` where the scene has masks
+    result: Boxes
+    costs: TrackerCosts
+    masks: list[Mask]  # only if asked for
+
+
+def camera_config(settings: Sequence[str]) -> CameraConfig:
+    """From KEY=VALUE, as `edgetrack run --set` takes them."""
+    overrides = tuple((key, value) for key, _, value in (setting.partition("=") for setting in settings))
+    return Loader(source="synthetic", overrides=overrides, environ={}).load().cameras["camera"]
+
+
+def run_trial(clip: Clip, config: CameraConfig, *, keep_masks: bool = False) -> Trial:
+    cv2.setNumThreads(1)
+    pipeline, mask_score = Pipeline(config), MaskScore() if clip.has_masks else None
+    (width, height), fps = clip.label_size, clip.fps
+    rows, masks, cpu_s = [], [], 0.0
+    for index, image in enumerate(clip.images(config)):
+        image.reshape(-1)[::4096].sum()  # mapping the cache's pages is no part of the pipeline's cost
+        start = time.process_time()
+        step = pipeline.step(image, index / fps)
+        cpu_s += time.process_time() - start
+        for track in step.tracks:
+            if track.state != "lost":
+                left, top, right, bottom = track.box
+                xywh = left * width, top * height, (right - left) * width, (bottom - top) * height
+                rows.append((index + 1, track.id, *xywh, 1))
+        if mask_score:
+            mask_score.add(clip.true_mask(index), step.mask)
+        if keep_masks:
+            masks.append(step.mask.copy())
+    result = Boxes.from_rows(rows)
+    figures = {**figures_of(clip, result, mask_score), "cpu_ms": 1e3 * cpu_s / len(clip)}
+    return Trial(figures, result, pipeline.costs(), masks)
+
+
+def figures_of(clip: Clip, result: Boxes, mask_score: MaskScore | None) -> Figures:
+    figures: Figures = score(clip.labels(), result)._asdict()
+    return {**figures, **mask_score.figures()} if mask_score else figures
+
+
+class MaskScore:
+    """Pixel by pixel over the whole clip, as CDnet scores masks."""
+
+    def __init__(self) -> None:
+        self._hits = self._false = self._objects = 0
+
+    def add(self, truth: Mask, mask: Mask) -> None:
+        mask = cv2.resize(mask, truth.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+        found = truth & mask
+        self._hits += int(np.count_nonzero(found == 255))
+        self._false += int(np.count_nonzero(mask)) - int(np.count_nonzero(found))
+        self._objects += int(np.count_nonzero(truth == 255))
+
+    def figures(self) -> Figures:
+        return {
+            "mask_F": 200 * self._hits / (self._hits + self._false + self._objects),
+            "mask_recall": 100 * self._hits / self._objects,
+            "mask_precision": 100 * self._hits / max(self._hits + self._false, 1),
+        }
