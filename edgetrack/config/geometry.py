@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -20,8 +20,10 @@ def _turn(a: Sequence[float], b: Sequence[float], c: Sequence[float]) -> float:
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 
 
-def _edges(points: Points) -> list[tuple[list[float], list[float]]]:
-    return list(zip(points, points[1:] + points[:1], strict=True))
+def _meet(a: Sequence[float], b: Sequence[float], c: Sequence[float], d: Sequence[float]) -> bool:
+    """Whether the segments a–b and c–d cross or touch."""
+    apart = any(max(a[i], b[i]) < min(c[i], d[i]) or max(c[i], d[i]) < min(a[i], b[i]) for i in (0, 1))
+    return not apart and _turn(a, b, c) * _turn(a, b, d) <= 0 and _turn(c, d, a) * _turn(c, d, b) <= 0
 
 
 def _check_fractions(numbers: list[float]) -> None:
@@ -57,15 +59,16 @@ def _check_polygon(points: Points) -> Points:
     if not 3 <= len(points) <= MAX_POLYGON_POINTS:
         raise ValueError(f"a polygon has at least 3 points and at most {MAX_POLYGON_POINTS}, not {len(points)}")
     _check_in_frame(points)
-    edges = _edges(points)
-    for (first, (a, b)), (second, (c, d)) in combinations(enumerate(edges, 1), 2):
-        if _turn(a, b, c) * _turn(a, b, d) < -1e-18 and _turn(c, d, a) * _turn(c, d, b) < -1e-18:
+    if all(abs(_turn(points[0], a, b)) < _LEAST_LENGTH**2 for a, b in combinations(points[1:], 2)):
+        raise ValueError("the polygon encloses no area: its points lie on one line")
+    # A point given twice running, as when the first is repeated at the end, is harmless.
+    edges = [(number, a, b) for number, (a, b) in enumerate(pairwise([*points, points[0]]), 1) if a != b]
+    for (i, (first, a, b)), (j, (second, c, d)) in combinations(enumerate(edges), 2):
+        if 1 < j - i < len(edges) - 1 and _meet(a, b, c, d):
             raise ValueError(
                 f"the polygon crosses itself, in the edges after points {first} and {second}; "
                 "list the points in order around it"
             )
-    if abs(sum(_turn(points[0], a, b) for a, b in edges)) / 2 < _LEAST_LENGTH**2:
-        raise ValueError("the polygon encloses no area: its points lie on one line, or it crosses itself")
     return points
 
 

@@ -12,12 +12,13 @@ from edgetrack.events import (
     TrackStopped,
 )
 from edgetrack.rules.stillness import Stillness
+from edgetrack.rules.trail import Trail
 from edgetrack.types import Point, Track
 
 MAX_PATH_POINTS = 16
 _FIRST_PATH_STEP = 0.01  # of the frame
 _HIDDEN_S = 0.15  # out of sight for less than this is the mask's flicker
-_HIDDEN_AGAIN_S = 1.0  # what it takes instead, within _CALM_S of reappearing
+_HIDDEN_AGAIN_S = 1.0  # what it takes instead, after reappearing, until it has been in plain sight for _CALM_S
 _CALM_S = 2.0
 _BACK_S = 0.3
 _BORDER = 0.02
@@ -48,10 +49,9 @@ class Path:
 class Life:
     """Follows one track from its first report. `track` is the latest that was seen or estimated."""
 
-    __slots__ = ("_born_t", "_calm_t", "_hidden_t", "_occluded", "_path", "_place", "_seen_t", "_still", "_t", "track")
-
     def __init__(self, track: Track, t: float, centered: bool) -> None:
         self.track = track
+        self.trail = Trail()
         self._born_t = t - track.age_s
         self._t = self._seen_t = self._hidden_t = self._calm_t = t
         self._occluded = False
@@ -64,6 +64,8 @@ class Life:
         self, track: Track, frame: int, t: float, centered: bool, stopped_after_s: float, events: list[Event]
     ) -> None:
         if track.state == "visible":
+            if self._seen_t < min(self._hidden_t, self._calm_t):
+                self._calm_t = t + _CALM_S
             self._seen_t = t
             if self._occluded and t - self._hidden_t >= _BACK_S:
                 self._occluded, self._calm_t = False, t + _CALM_S

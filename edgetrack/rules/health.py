@@ -1,0 +1,125 @@
+"""Whether the picture can be trusted: frozen, covered, black, or no longer the view that the lines were drawn on."""
+
+from __future__ import annotations
+
+import json
+import zlib
+
+import cv2
+import numpy as np
+
+from edgetrack.config import CameraConfig
+from edgetrack.events import Health
+from edgetrack.rules.freeze import FreezeWatch
+from edgetrack.rules.view import THUMBNAIL_SIZE, View
+from edgetrack.types import Array, Image
+
+_SAMPLE_S = 1.0
+_FAULT_SAMPLES = 5
+_RECOVERY_SAMPLES = 2
+_DARK_LEVEL = 24
+_LIT_SHARE = 0.02  # a burnt-in clock may shine in a black picture
+_UNCHANGED = 0.1  # mean difference over contrast, below which the last verdict stands
+_FOLLOW_S = 60.0  # how often the recent view catches up with the light
+_UNDRAWN_S = 60.0  # with nothing drawn on it, a new view is accepted after this
+_FORMAT = b"edgetrack-view-1"
+
+
+class PictureHealth:
+    """Looks at a thumbnail once a second. `saved_view` carries the view that the lines were drawn on over a restart."""
+
+    def __init__(self, config: CameraConfig) -> None:
+        self.health: Health = "ok"
+        self._freeze = FreezeWatch()
+        self._next_t = float("-inf")
+        self._suspected: Health = "ok"
+        self._suspected_samples = 0
+        self._drawing = _drawing(config)
+        self.forget_view()
+
+    def forget_view(self) -> None:
+        """Take the next steady picture as the right view."""
+        self.saved_view: bytes | None = None
+        self._drawn: View | None = None  # never follows the picture, so that slow creep shows
+        self._recent: View | None = None  # follows it, so that dusk is no new view
+        self._recent_t = float("-inf")
+        self._judged: tuple[Array, Health] | None = None
+
+    def restore_view(self, saved: bytes) -> None:
+        """Anything but a `saved_view` of this version, for these lines and zones, is passed over."""
+        header, (width, height) = self._header(), THUMBNAIL_SIZE
+        if saved.startswith(header) and len(saved) == len(header) + width * height:
+            self._adopt(View(np.frombuffer(saved, np.uint8, offset=len(header)).reshape(height, width)))
+
+    def reconfigure(self, config: CameraConfig) -> None:
+        if (drawing := _drawing(config)) != self._drawing:
+            self._drawing = drawing
+            self.forget_view()
+
+    def update(self, image: Image, t: float) -> bool:
+        """Return whether `health` changed."""
+        if t < self._next_t:
+            return False
+        self._next_t = t + 0.99 * _SAMPLE_S
+        verdict = self._examine(image, t)
+        self._suspected_samples = self._suspected_samples + 1 if verdict == self._suspected else 1
+        self._suspected = verdict
+        if verdict == "view_moved" and not self._drawing and self._suspected_samples * _SAMPLE_S >= _UNDRAWN_S:
+            self.forget_view()
+        needed = _RECOVERY_SAMPLES if verdict == "ok" else _FAULT_SAMPLES
+        if verdict == self.health or self._suspected_samples < needed:
+            return False
+        self.health = verdict
+        return True
+
+    def _examine(self, image: Image, t: float) -> Health:
+        width, height = THUMBNAIL_SIZE
+        sample = cv2.cvtColor(cv2.resize(image, (2 * width, 2 * height)), cv2.COLOR_BGR2GRAY)
+        thumbnail = cv2.resize(sample, THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA)
+        if np.count_nonzero(thumbnail > _DARK_LEVEL) < _LIT_SHARE * thumbnail.size:
+            return "too_dark"
+        verdict = self._judge_view(thumbnail, t)
+        return "frozen" if verdict != "obscured" and self._freeze.is_frozen(sample, t) else verdict
+
+    def _judge_view(self, thumbnail: Array, t: float) -> Health:
+        if self._judged is not None and _is_unchanged(thumbnail, self._judged[0]):
+            return self._judged[1]
+        now = View(thumbnail)
+        if self._drawn is None or self._recent is None:
+            # A camera's first pictures can be garbage, so two in a row must agree.
+            if self._recent is not None and now.has_detail and self._recent.compare(now) == "same":
+                self._adopt(now)
+            self._recent = now
+            return "ok"
+        match = self._drawn.compare(now)
+        if match in ("covered", "different"):
+            match = self._recent.compare(now)
+        if match == "same" and now.has_detail and t - self._recent_t >= _FOLLOW_S:
+            self._recent, self._recent_t = now, t
+        verdict: Health = "ok" if match == "same" else "obscured" if match == "covered" else "view_moved"
+        self._judged = thumbnail, verdict
+        return verdict
+
+    def _adopt(self, view: View) -> None:
+        self._drawn = self._recent = view
+        self._judged = None
+        self.saved_view = self._header() + view.thumbnail.tobytes() if self._drawing else None
+
+    def _header(self) -> bytes:
+        return _FORMAT + zlib.crc32(self._drawing.encode()).to_bytes(4, "big")
+
+
+def _is_unchanged(thumbnail: Array, earlier: Array) -> bool:
+    contrast = float(cv2.meanStdDev(earlier)[1].item())
+    return cv2.norm(thumbnail, earlier, cv2.NORM_L1) <= _UNCHANGED * contrast * thumbnail.size
+
+
+def _drawing(config: CameraConfig) -> str:
+    """Everything that is tied to places in the picture, as text; empty if there is nothing."""
+    shapes = [
+        *sorted(line.points for line in config.lines.values()),
+        *sorted(zone.points for zone in config.zones.values()),
+        *config.ignore,
+        *([config.calibration.points] if config.calibration else []),
+    ]
+    return json.dumps(shapes) if shapes else ""

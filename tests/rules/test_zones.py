@@ -1,0 +1,94 @@
+import pytest
+
+from edgetrack.config import CameraConfig
+from edgetrack.rules.engine import Rules
+from tests.support.scripted import CAR, PICTURE, RATES, Mover, kinds, only, play, trackings
+
+SQUARE = [[0.4, 0.5], [0.7, 0.5], [0.7, 0.9], [0.4, 0.9]]
+THROUGH = [(0, 0.1, 0.7), (8, 0.9, 0.7)]  # inside from 3 s to 6 s
+VISIT = ["zone_entered", "zone_left"]
+
+
+def drive(points=SQUARE, **settings):
+    return {"drive": {"points": points, **settings}}
+
+
+@pytest.mark.parametrize("fps", RATES)
+def test_enter_dwell_and_leave(fps):
+    _, entered, dwell, left, _ = play([Mover(THROUGH)], fps, zones=drive(dwell_s=2))
+    assert kinds([entered, dwell, left]) == ["zone_entered", "zone_dwell", "zone_left"]
+    assert (entered.t, dwell.t, left.t) == pytest.approx((3.1, 5.1, 6.5), abs=0.25)
+    assert (dwell.duration_s, left.duration_s) == pytest.approx((2, 3), abs=0.25)
+
+
+def test_each_visit_is_timed_by_itself():
+    there_and_back = Mover([*THROUGH, (16, 0.1, 0.7)])
+    assert kinds(play([there_and_back], zones=drive(dwell_s=5)), "zone") == VISIT * 2
+    assert kinds(play([there_and_back], zones=drive(min_duration_s=4)), "zone") == []
+
+
+def test_an_object_that_vanishes_inside_leaves_as_its_track_ends():
+    events = play([Mover([(0, 0.1, 0.7), (4, 0.5, 0.7), (6, 0.5, 0.7)], states=[(4, 7, "lost")])], zones=drive())
+    assert kinds(events)[-2:] == ["zone_left", "track_ended"]
+    assert events[-2].frame == events[-1].frame
+
+
+@pytest.mark.parametrize("bottom", [1, 0.99])
+def test_a_box_at_the_border_is_inside_a_zone_that_reaches_it(bottom):
+    zones = drive([[0.3, 0.8], [0.7, 0.8], [0.7, bottom], [0.3, bottom]])
+    assert kinds(play([Mover([(0, 0.4, 1.1), (2, 0.6, 1.1)])], zones=zones), "zone") == VISIT
+
+
+@pytest.mark.parametrize("fps", RATES)
+@pytest.mark.parametrize("last_x", [0.1, 0.9])
+@pytest.mark.parametrize(("size", "tremble"), [((0.06, 0.24), 0.012), (CAR, 0.025)])
+def test_trembling_on_the_border_is_one_visit(fps, last_x, size, tremble):
+    mover = Mover([(0, 0.1, 0.7), (2, 0.4, 0.7), (22, 0.4, 0.7), (26, last_x, 0.7)], size, tremble)
+    assert kinds(play([mover], fps, zones=drive()), "zone") == VISIT
+
+
+def test_the_hollow_of_a_concave_zone_is_outside():
+    horseshoe = [[0.2, 0.3], [0.8, 0.3], [0.8, 0.9], [0.65, 0.9], [0.65, 0.5], [0.35, 0.5], [0.35, 0.9], [0.2, 0.9]]
+    assert kinds(play([Mover(THROUGH)], zones=drive(horseshoe)), "zone") == VISIT * 2
+
+
+NEAR_AND_FAR = [{"box": [0.1, 0.3, 0.25, 0.95]}, {"box": [0.5, 0.2, 0.53, 0.3]}]
+
+
+@pytest.mark.parametrize("references", [NEAR_AND_FAR, NEAR_AND_FAR[:1], []])
+def test_a_least_size_takes_a_far_person_and_not_a_near_cat_that_looks_larger(references):
+    cat, person = (
+        Mover([(0, 0.2, 0.95), (4, 0.8, 0.95)], (0.17, 0.13)),
+        Mover([(0, 0.2, 0.32), (4, 0.8, 0.32)], (0.03, 0.12)),
+    )
+    zones = drive([[0.3, 0.1], [0.7, 0.1], [0.7, 1], [0.3, 1]], min_size_m=0.7)
+    events = play([cat, person], zones=zones, size_references=references)
+    assert [event.track.id for event in only(events, "zone_entered")] == [2]
+
+
+def test_a_moment_of_looking_large_admits_nobody():
+    def shadow(box, t):
+        return box._replace(top=box.top - 0.4) if 4 < t < 4.3 else box
+
+    cat = Mover(THROUGH, (0.12, 0.08), distort=shadow)
+    assert kinds(play([cat], zones=drive(min_size_m=0.7)), "zone") == []
+
+
+def test_a_car_that_is_coming_into_the_picture_is_not_taken_for_a_walker():
+    zones = drive([[0, 0.5], [0.5, 0.5], [0.5, 0.9], [0, 0.9]], max_aspect=0.8)
+    assert kinds(play([Mover([(0, -0.13, 0.7), (4, 0.7, 0.7)], CAR)], zones=zones), "zone") == []
+
+
+@pytest.mark.parametrize(
+    ("zones", "left_t"), [({}, 4), (drive(dwell_s=60), 6.5), (drive([[0, 0], [0.2, 0], [0.2, 0.2]]), 4.3)]
+)
+def test_a_reload_closes_a_visit_only_if_the_zone_is_gone_or_elsewhere(zones, left_t):
+    rules, events = Rules(CameraConfig(zones=drive())), []
+    for tracking, frame, t in trackings([Mover(THROUGH)], 15):
+        if t == 4:
+            assert rules.state.zones == (("drive", (1,)),)
+            events += rules.reconfigure(CameraConfig(zones=zones), frame, t)
+        events += rules.update(tracking, PICTURE, frame, t)
+    assert kinds(events) == ["track_started", *VISIT, "track_ended"]
+    assert events[2].t == pytest.approx(left_t, abs=0.15)
+    assert rules.state.zones == tuple((name, ()) for name in zones)
