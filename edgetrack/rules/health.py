@@ -43,6 +43,7 @@ class PictureHealth:
         self._drawn: View | None = None  # never follows the picture, so that slow creep shows
         self._recent: View | None = None  # follows it, so that dusk is no new view
         self._recent_t = float("-inf")
+        self._previous: View | None = None
         self._judged: tuple[Array, Health] | None = None
 
     def restore_view(self, saved: bytes) -> None:
@@ -85,24 +86,28 @@ class PictureHealth:
         if self._judged is not None and _is_unchanged(thumbnail, self._judged[0]):
             return self._judged[1]
         now = View(thumbnail)
-        if self._drawn is None or self._recent is None:
+        previous, self._previous, self._judged = self._previous or now, now, None
+        if self._drawn is None:
             # A camera's first pictures can be garbage, so two in a row must agree.
-            if self._recent is not None and now.has_detail and self._recent.compare(now) == "same":
+            if previous is not now and now.has_detail and now.is_steady_since(previous):
                 self._adopt(now)
-            self._recent = now
             return "ok"
-        match = self._drawn.compare(now)
-        if match in ("covered", "different"):
-            match = self._recent.compare(now)
-        if match == "same" and now.has_detail and t - self._recent_t >= _FOLLOW_S:
-            self._recent, self._recent_t = now, t
-        verdict: Health = "ok" if match == "same" else "obscured" if match == "covered" else "view_moved"
+        verdict = self._compare(self._drawn, now, t)
+        if verdict == "view_moved" and self.health != verdict and not now.is_steady_since(previous):
+            return "ok"  # a camera that shakes has not moved
         self._judged = thumbnail, verdict
         return verdict
 
+    def _compare(self, drawn: View, now: View, t: float) -> Health:
+        match = drawn.compare(now)
+        if match in ("covered", "different") and self._recent is not None:
+            match = self._recent.compare(now)
+        if match == "same" and now.has_detail and t - self._recent_t >= _FOLLOW_S:
+            self._recent, self._recent_t = now, t
+        return "ok" if match == "same" else "obscured" if match == "covered" else "view_moved"
+
     def _adopt(self, view: View) -> None:
-        self._drawn = self._recent = view
-        self._judged = None
+        self._drawn, self._recent, self._judged = view, None, None
         self.saved_view = self._header() + view.thumbnail.tobytes() if self._drawing else None
 
     def _header(self) -> bytes:

@@ -16,6 +16,7 @@ _EDGE = 0.02  # change of log brightness per pixel that counts as detail
 _LEAST_DETAIL = 0.03  # share of the pixels
 _COVERED = 0.25  # share of the detail that is left
 _SURELY_SAME = 0.85
+_STEADY = 0.6
 _UNRELATED = 0.2
 _SEARCH_PX = 6
 _SHIFT_PX = 2  # 3% of the width
@@ -55,7 +56,11 @@ class View:
         is_far = max(abs(x - _SEARCH_PX), abs(y - _SEARCH_PX)) >= _SHIFT_PX
         if is_far and best >= 2 * _UNRELATED and best - scores[_SEARCH_PX, _SEARCH_PX] >= _SHIFT_GAIN:
             return "shifted"
-        return "same" if in_place >= _UNRELATED else "different"
+        near = slice(_SEARCH_PX - _SHIFT_PX + 1, _SEARCH_PX + _SHIFT_PX)
+        return "same" if scores[near, near].max() >= _UNRELATED else "different"
+
+    def is_steady_since(self, earlier: View) -> bool:
+        return bool(_likeness(self._edges, earlier._edges).item() >= _STEADY)
 
 
 def _likeness(edges: Array, template: Array) -> Array:
