@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.broker import broker  # noqa: F401
+
 
 @pytest.fixture(autouse=True)
 def isolated_environment(monkeypatch, tmp_path_factory):
