@@ -5,7 +5,7 @@ from edgetrack.config.rules import Calibration
 from edgetrack.rules.ground import Ground
 from edgetrack.rules.sizing import Ruler
 from edgetrack.types import Box
-from tests.support.pinhole import Pinhole
+from profiling.road import Pinhole
 
 CAMERA = Pinhole(height_m=4, tilt_deg=18)
 CORNERS = [[-3, 8], [3, 8], [3, 30], [-3, 30]]
@@ -26,7 +26,7 @@ def standing(height_m, x, y):
 )
 @pytest.mark.parametrize("height_m", [0.3, 1.8])
 def test_sizes_are_right_near_and_far(config, tolerance, height_m):
-    ruler = Ruler(CameraConfig(**config), CAMERA.aspect)
+    ruler = Ruler(CameraConfig(**config), 4 / 3)
     assert not ruler.is_guess
     for x, y in [(0, 6), (2, 12), (-5, 40)]:
         assert ruler.measure(standing(height_m, x, y)).size_m == pytest.approx(height_m, rel=tolerance)
@@ -34,7 +34,7 @@ def test_sizes_are_right_near_and_far(config, tolerance, height_m):
 
 @pytest.mark.parametrize("distance_m", [6, 10, 20])
 def test_with_nothing_drawn_the_guess_still_parts_cats_from_people(distance_m):
-    ruler = Ruler(CameraConfig(), CAMERA.aspect)
+    ruler = Ruler(CameraConfig(), 4 / 3)
     assert ruler.is_guess
     assert (
         ruler.measure(standing(0.3, 0, distance_m)).size_m < 0.6 < ruler.measure(standing(1.75, 0, distance_m)).size_m
