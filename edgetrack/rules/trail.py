@@ -10,6 +10,9 @@ from edgetrack.types import Box
 _MEMORY_S = 1.5
 _MOST_SIGHTINGS = 64
 _BORDER = 0.004
+_JUMP = 1.3  # a height that changes by this factor from one sighting to the next has jumped
+_KNOWN_S = 0.3  # how long a height must have been steady to be believed over a jump
+_DOUBT_S = 4.0  # a jump that lasts this long was real; smear lasts only until the next keyframe
 
 
 class Sighting(NamedTuple):
@@ -25,13 +28,20 @@ def is_cut(box: Box) -> bool:
 
 
 class Trail:
-    __slots__ = ("_sightings",)
+    __slots__ = ("_believed_t", "_sightings", "_steady_t")
 
     def __init__(self) -> None:
         self._sightings: deque[Sighting] = deque(maxlen=_MOST_SIGHTINGS)
+        self._steady_t = self._believed_t = 0.0  # since when the height has been steady, and until when
 
     def add(self, t: float, box: Box, seen: bool) -> Sighting:
-        sighting = Sighting(t, box, seen, t - self._sightings[-1].t if self._sightings else 0.0)
+        if self._sightings:
+            last = self._sightings[-1]
+            mended = self._mend(box, last.box, t)
+            sighting = Sighting(t, mended, seen and mended is box, t - last.t)
+        else:
+            self._steady_t = self._believed_t = t
+            sighting = Sighting(t, box, seen, 0.0)
         self._sightings.append(sighting)
         return sighting
 
@@ -42,3 +52,20 @@ class Trail:
         whole = [sighting for sighting in recent if not is_cut(sighting.box)]
         seen = [sighting for sighting in whole if sighting.seen]
         return seen if len(seen) > 1 else whole or recent
+
+    def _mend(self, box: Box, last: Box, t: float) -> Box:
+        """Undo a jump of the top or the bottom edge alone.
+
+        Smear from packet loss, a reflection, a merger or hidden legs would otherwise throw the feet over a line.
+        """
+        height, known = box.bottom - box.top, last.bottom - last.top
+        if not known / _JUMP <= height <= known * _JUMP:
+            top_moved, bottom_moved = abs(box.top - last.top), abs(box.bottom - last.bottom)
+            was_known = self._believed_t - self._steady_t >= _KNOWN_S and min(last.top, 1 - last.bottom) > _BORDER
+            if was_known and t - self._believed_t < _DOUBT_S:
+                if top_moved < bottom_moved:
+                    return box._replace(bottom=min(box.top + known, 1.0))
+                return box._replace(top=max(box.bottom - known, 0.0))
+            self._steady_t = t
+        self._believed_t = t
+        return box

@@ -116,3 +116,16 @@ def test_a_reload_keeps_totals_and_a_crossing_under_way_but_a_dragged_line_count
             assert rules.state.open_tracks == (1,)
         rules.update(tracking, PICTURE, frame, t)
     assert rules.state.totals == (("gate", total, 0), ("new", 0, 0))
+
+
+@pytest.mark.parametrize("fps", RATES)
+@pytest.mark.parametrize(("y", "bottom"), [(0.55, 1), (0.65, 0.53)], ids=["smeared", "legs hidden"])
+def test_a_bottom_edge_that_jumps_for_two_seconds_has_not_crossed(fps, y, bottom):
+    walker = Mover([(0, 0.2, y), (6, 0.8, y)], distort=lambda box, t: box._replace(bottom=bottom) if 2 < t < 4 else box)
+    assert directions(play([walker], fps, lines=gate(LEVEL))) == []
+
+
+def test_a_walker_who_crosses_while_smeared_counts_once():
+    walker = Mover([(0, 0.5, 0.3), (6, 0.5, 0.9)], distort=lambda box, t: box._replace(bottom=1) if 2 < t < 4 else box)
+    (crossing,) = only(play([walker], lines=gate(LEVEL)), "line_crossed")
+    assert (crossing.direction, crossing.t) == ("in", pytest.approx(3.5, abs=0.5))

@@ -2,8 +2,6 @@
 
 import pytest
 
-from profiling.clips import DATA, Clip
-from profiling.line_crossings import TARGET, tallies
 from profiling.road import ROADS, TOLERANCE, TRAFFIC, crossings
 
 
