@@ -72,6 +72,15 @@ class Loader:
         return names
 
 
+def require_sources(config: Config) -> None:
+    """A config without sources is valid as far as it goes, but there is nothing to run."""
+    if not config.cameras:
+        raise ConfigError("no camera: give a SOURCE, or a --config with a [cameras.NAME] table")
+    for name, camera in config.cameras.items():
+        if camera.source is None:
+            raise ConfigError(f"cameras.{name}.source: is missing")
+
+
 def _listed(names: list[str]) -> str:
     return ", ".join(spell((name,)) for name in names)
 

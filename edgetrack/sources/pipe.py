@@ -9,7 +9,6 @@ import select
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from functools import partial
@@ -17,18 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgetrack.children import tied_to_parent
 from edgetrack.sources.clock import LiveClock
 from edgetrack.sources.protocol import SourceError, check_size
 from edgetrack.sources.yuv import Planes
 from edgetrack.types import Array, Frame
 from edgetrack.vision.shrink import analysis_size
 
-# Asks the kernel to kill the program when its parent dies (PR_SET_PDEATHSIG), then becomes the program.
-# `preexec_fn` could do the same, but may deadlock in a process with threads.
-_TIE_TO_PARENT = (
-    "import ctypes, os, signal, sys; ctypes.CDLL(None).prctl(1, signal.SIGKILL); "
-    "signal.signal(signal.SIGPIPE, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
-)
 # A printed line. Pixels can be printable too, but a real picture does not start with two words and a line end.
 _TEXT_LINE = re.compile(rb"(?=[^\n]*[A-Za-z]{2}[:.,]* [!-~]{2})[\t\x1b -~]{6,250}\r?\n")
 _PIPE_BYTES = 1 << 20
@@ -74,13 +68,7 @@ class RawPipe:
         own_descriptor = any("{fd}" in word for word in command)
         try:
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-IS",
-                    "-c",
-                    _TIE_TO_PARENT,
-                    *(word.replace("{fd}", str(frames_in)) for word in command),
-                ],
+                tied_to_parent([word.replace("{fd}", str(frames_in)) for word in command]),
                 stdin=subprocess.DEVNULL,
                 stdout=chatter_in if own_descriptor else frames_in,
                 stderr=chatter_in,

@@ -1,0 +1,69 @@
+"""`edgetrack check`."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+
+from edgetrack.cli.options import add_config_arguments, loader_for
+from edgetrack.config import CameraConfig, Config
+from edgetrack.config.loading import require_sources
+from edgetrack.errors import EdgetrackError
+
+_PROBE_S = 1.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_arguments(parser, "mqtt", "device")
+    parser.add_argument("--probe", action="store_true", help="also read from each camera, and publish to the broker")
+
+
+def execute(args: argparse.Namespace) -> int:
+    config = loader_for(args).load()
+    require_sources(config)
+    print(f"{args.config or 'the config'} is valid")
+    print(f"device {config.device}: events go to {config.mqtt.address or 'standard output'}")
+    for name, camera in config.cameras.items():
+        parts = [f"{kind} {key}" for kind, keys in (("line", camera.lines), ("zone", camera.zones)) for key in keys]
+        print(f"camera {name}: {', '.join([camera.shown_source, f'tracker {camera.tracker}', *parts])}", flush=True)
+    if args.probe:
+        _probe(config)
+    return 0
+
+
+def _probe(config: Config) -> None:
+    probes: dict[str, Callable[[], str]] = {
+        f"camera {name}": partial(_probe_camera, camera) for name, camera in config.cameras.items()
+    }
+    if config.mqtt.url is not None:
+        from edgetrack.sinks.probe import probe_broker
+
+        probes["broker"] = partial(probe_broker, config)
+    failures = []
+    with ThreadPoolExecutor(len(probes)) as pool:  # all at once: each dead one takes seconds to find out
+        for name, answer in [(name, pool.submit(probe)) for name, probe in probes.items()]:
+            try:
+                print(f"ok      {name}: {answer.result()}", flush=True)
+            except EdgetrackError as error:
+                print(f"FAILED  {name}", flush=True)
+                failures.append(f"{name}: {error}")
+    if failures:
+        raise EdgetrackError("; ".join(failures))
+
+
+def _probe_camera(config: CameraConfig) -> str:
+    from edgetrack.sources.opener import open_source
+
+    with closing(open_source(config)) as source:
+        first = last = source.read()
+        if first is None or last is None:
+            raise EdgetrackError(f"{config.shown_source}: no frames")
+        count, deadline = 0, time.monotonic() + _PROBE_S
+        while config.live and time.monotonic() < deadline and (frame := source.read()):
+            count, last = count + 1, frame
+        fps = count / (last.t - first.t) if count else source.fps
+    return f"{first.source_size[0]}x{first.source_size[1]} at {fps:.3g} fps"

@@ -1,0 +1,80 @@
+"""A camera's reader thread: opens the source, reads it, and opens it again for as long as it takes."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+
+from edgetrack.config import CameraConfig
+from edgetrack.daemon.mailbox import Captured, Ended, Failed, Mailbox
+from edgetrack.errors import EdgetrackError
+from edgetrack.sources.opener import open_source
+from edgetrack.sources.protocol import Source
+
+_FIRST_RETRY_S = 0.5
+_LONGEST_RETRY_S = 10.0
+_STEADY_S = 30.0  # a camera that lasted this long is tried again quickly
+
+
+def retry_delays() -> Iterator[float]:
+    delay = _FIRST_RETRY_S
+    while True:
+        yield delay
+        delay = min(2 * delay, _LONGEST_RETRY_S)
+
+
+class Reader:
+    """Starts at once, with `opened` if the source is open already."""
+
+    def __init__(self, name: str, config: CameraConfig, opened: Source | None = None) -> None:
+        self.mailbox = Mailbox()
+        self._config = config
+        self._opened = opened
+        self._stopped = threading.Event()
+        # A daemon thread: nothing can wake one that waits inside a driver, and it must not hold up the exit.
+        self._thread = threading.Thread(target=self._run, name=f"read {name}", daemon=True)
+        self._thread.start()
+
+    def stop(self, wait_s: float) -> None:
+        self._stopped.set()
+        self.mailbox.close()
+        self._thread.join(wait_s)
+
+    def _run(self) -> None:
+        delays = retry_delays()
+        while not self._stopped.is_set():
+            began = time.monotonic()
+            try:
+                self._read_to_the_end()
+            except Exception as error:
+                self.mailbox.put(Failed(_describe(error), final=not self._config.live))
+            else:
+                self.mailbox.put(Ended())
+                return
+            if not self._config.live:
+                return
+            if time.monotonic() - began > _STEADY_S:
+                delays = retry_delays()
+            self._stopped.wait(next(delays))
+
+    def _read_to_the_end(self) -> None:
+        config = self._config
+        source, self._opened = self._opened or open_source(config), None
+        with closing(source):
+            is_camera = config.live and source.frame_count is None
+            opening, began = object(), None
+            while not self._stopped.is_set() and (frame := source.read()) is not None:
+                if config.realtime and not is_camera:
+                    began = began or time.monotonic()
+                    self._stopped.wait(began + frame.t - time.monotonic())
+                captured = Captured(frame, time.monotonic(), opening)
+                self.mailbox.put(captured, may_drop=is_camera or config.realtime)
+
+
+def _describe(error: Exception) -> str:
+    """Only our own messages are known to hold no password."""
+    if isinstance(error, EdgetrackError):
+        return str(error)
+    return getattr(error, "strerror", None) or f"unexpected {type(error).__name__} while reading"
