@@ -12,6 +12,7 @@ from edgetrack.config.publishing import MqttSettings, PublishSettings
 from edgetrack.config.rules import RuleSettings
 from edgetrack.config.source import SourceSettings
 from edgetrack.config.tracking import TrackingSettings
+from edgetrack.config.web import WebSettings
 
 FORMAT_VERSION = 1
 MAX_CAMERAS = 64
@@ -31,6 +32,7 @@ class Config(Settings):
     )
     mqtt: MqttSettings = MqttSettings()
     output: OutputSettings = Field(default_factory=OutputSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
     cameras: dict[Name, CameraConfig] = Field({}, max_length=MAX_CAMERAS)
 
     @field_validator("version")

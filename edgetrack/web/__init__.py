@@ -1,1 +1,1 @@
-"""The page that shows a camera and edits its lines and zones."""
+"""The live view and editor: one static page, and the few routes that it calls."""

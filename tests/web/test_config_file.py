@@ -1,0 +1,219 @@
+import codecs
+import copy
+import os
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edgetrack.config import Config
+from edgetrack.config.document import parse, read_text
+from edgetrack.web import config_file
+from edgetrack.web.editor import drawing_of
+
+LINE = [[0.5, 0.2], [0.5, 0.9]]
+OTHER_LINE = [[0.1, 0.5], [0.9, 0.5]]
+SQUARE = [[0.1, 0.1], [0.4, 0.1], [0.4, 0.4], [0.1, 0.4]]
+TRIANGLE = [[0.6, 0.6], [0.9, 0.6], [0.9, 0.9]]
+
+COMMENTED = """\
+# The porch.
+device = "porch"   # spaced just so
+
+[cameras.front]
+source = "rtsp://user:hunter2@camera/1"  # by the door
+ignore = [
+    # what is never of interest
+    [[0, 0], [0.3, 0], [0.3, 0.08]],  # the clock
+    [[0.7, 0], [1, 0], [1, 0.5]],  # the tree
+]
+
+# Who comes in.
+[cameras.front.lines.gate]  # the iron one
+points = [[0.5, 0.2], [0.5, 0.9]]  # post to post
+# min_size_m = 1
+
+# The back garden.
+[cameras.back]
+source = "0"
+
+# The broker.
+[mqtt]
+url = "mqtt://broker"
+"""
+
+LAYOUTS = {
+    "tables": COMMENTED,
+    "bare": '[cameras.front]\nsource = "0"',
+    "empty": "",
+    "only a line": "[cameras.front.lines.gate]\npoints = [[0.5, 0.2], [0.5, 0.9]]\n",
+    "dotted": '# top\n[cameras]\nfront.source = "0" # why\nfront.lines.gate.points = [[0.5, 0.2], [0.5, 0.9]]\n',
+    "inline": "[cameras.front]\nlines = { gate = { points = [[0.5, 0.2], [0.5, 0.9]] } } # all\n[mqtt] # b\n",
+    "all inline": 'cameras = { front = { source = "0" } } # all\n',
+    "inline items": "[cameras.front.lines] # each\ngate = { points = [[0.5, 0.2], [0.5, 0.9]], min_size_m = 1 }\n",
+    "out of order": '[cameras.front.lines.gate]\npoints = [[0, 0], [1, 1]]\n# b\n[mqtt]\n[ cameras . "front" ]\n',
+    "array of tables": (
+        "[cameras.front]\n# near\n[[cameras.front.size_references]]\nbox = [0.1, 0.5, 0.2, 0.9]\n"
+        "# far\n[[cameras.front.size_references]]\nbox = [0.1, 0.1, 0.2, 0.3]\nsize_m = 2\n"
+    ),
+    "headers in a string": '[cameras.front]\nsource = """\n[cameras.front.lines.gate]\n# a = b"""\n',
+}
+
+
+def drawing_in(path):
+    cameras = Config.model_validate(parse(read_text(path))).cameras
+    return drawing_of(cameras["front"]) if cameras else {"lines": {}, "zones": {}}
+
+
+def change(path, edit):
+    before = drawing_in(path)
+    after = copy.deepcopy(before)
+    edit(after)
+    config_file.save(path, "front", before, after)
+    assert drawing_in(path) == after
+
+
+def add_line(drawing):
+    drawing["lines"]["path"] = {"points": OTHER_LINE}
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "edgetrack.toml"
+    path.write_text(COMMENTED)
+    return path
+
+
+def test_a_new_line_goes_with_its_camera_and_not_under_the_next_tables_comment(path):
+    change(path, add_line)
+    added = "[cameras.front.lines.path]\npoints = [[0.1, 0.5], [0.9, 0.5]]\n\n"
+    assert path.read_text() == COMMENTED.replace("# The back garden.", added + "# The back garden.")
+
+
+def test_adding_and_taking_back_leaves_the_file_as_it_was(path):
+    change(path, add_line)
+    change(path, lambda drawing: drawing["lines"].pop("path"))
+    assert path.read_text() == COMMENTED
+
+
+def test_a_moved_line_changes_only_its_numbers(path):
+    change(path, lambda drawing: drawing["lines"]["gate"].update(points=OTHER_LINE))
+    assert path.read_text() == COMMENTED.replace(str(LINE), str(OTHER_LINE))
+
+
+def test_a_renamed_line_keeps_its_place_and_comments(path):
+    change(path, lambda drawing: drawing.update(lines={"door": drawing["lines"]["gate"]}))
+    assert path.read_text() == COMMENTED.replace("lines.gate", "lines.door")
+
+
+def test_a_deleted_line_leaves_the_comments_around_it(path):
+    change(path, lambda drawing: drawing["lines"].clear())
+    assert "# Who comes in.\n# min_size_m = 1\n\n# The back garden.\n[cameras.back]" in path.read_text()
+
+
+def test_ignored_areas_keep_their_own_comments(path):
+    change(path, lambda drawing: drawing["ignore"].__setitem__(1, SQUARE))
+    assert f"{SQUARE},  # the tree" in path.read_text()
+    change(path, lambda drawing: drawing["ignore"].append(TRIANGLE))
+    change(path, lambda drawing: drawing["ignore"].pop(0))
+    assert f"# what is never of interest\n    {SQUARE},  # the tree" in path.read_text()
+
+
+def test_an_edit_by_hand_that_is_not_yet_reloaded_survives(path):
+    before = drawing_in(path)
+    path.write_text(COMMENTED.replace("# min_size_m", "min_size_m") + f"[cameras.front.zones.z]\npoints = {SQUARE}\n")
+    config_file.save(path, "front", before, {**before, "lines": {"gate": {"points": OTHER_LINE}}})
+    assert drawing_in(path)["lines"] == {"gate": {"points": OTHER_LINE, "min_size_m": 1}}
+    assert list(drawing_in(path)["zones"]) == ["z"]
+
+
+def test_an_edit_that_clashes_with_one_by_hand_is_not_written(path):
+    before = drawing_in(path)
+    path.write_text(COMMENTED.replace("# min_size_m", "min_size_m"))
+    with pytest.raises(config_file.NotSaved, match=r"min_size_m \(1\) is above max_size_m"):
+        config_file.save(path, "front", before, {**before, "lines": {"gate": {"points": LINE, "max_size_m": 0.5}}})
+    assert "max_size_m" not in path.read_text()
+
+
+def named(shapes):
+    options = {"min_size_m": st.just(1.2), "anchor": st.just("center")}
+    table = st.fixed_dictionaries({"points": st.sampled_from(shapes)}, optional=options)
+    return st.dictionaries(st.sampled_from(["gate", "a-b", "7"]), table)
+
+
+DRAWINGS = st.fixed_dictionaries(
+    {"lines": named([LINE, OTHER_LINE]), "zones": named([SQUARE, TRIANGLE])},
+    optional={
+        "ignore": st.lists(st.sampled_from([SQUARE, TRIANGLE]), min_size=1, max_size=3),
+        "size_references": st.lists(st.just({"box": [0.1, 0.2, 0.3, 0.4], "size_m": 1.5}), min_size=1, max_size=2),
+        "calibration": st.just({"points": SQUARE, "ground_m": [[0, 0], [4, 0], [4, 9], [0, 9]]}),
+    },
+)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@given(drawings=st.lists(DRAWINGS, min_size=1, max_size=3))
+def test_any_drawing_is_saved_in_any_layout_and_the_rest_is_kept(tmp_path_factory, layout, drawings):
+    path = tmp_path_factory.mktemp("layout") / "edgetrack.toml"
+    original = LAYOUTS[layout]
+    path.write_text(original)
+    for drawing in drawings:
+        config_file.save(path, "front", drawing_in(path), drawing)
+        assert drawing_in(path) == drawing
+    lines = path.read_text().splitlines()
+    assert all(line in lines for line in original.splitlines() if line.startswith(("#", "source", "url", "device")))
+
+
+def test_a_camera_outlives_its_last_line(path):
+    path.write_text(LAYOUTS["only a line"])
+    change(path, lambda drawing: drawing["lines"].clear())
+    assert parse(path.read_text()) == {"cameras": {"front": {}}}
+
+
+def test_a_file_from_notepad_keeps_its_mark_and_line_ends(path):
+    path.write_bytes(codecs.BOM_UTF8 + COMMENTED.replace("\n", "\r\n").encode())
+    change(path, add_line)
+    data = path.read_bytes()
+    assert data.startswith(codecs.BOM_UTF8)
+    assert data.count(b"\n") == data.count(b"\r\n") > COMMENTED.count("\n")
+
+
+def test_a_link_stays_a_link_and_the_file_keeps_its_mode_and_owner(path):
+    link = path.with_name("link.toml")
+    link.symlink_to(path)
+    path.chmod(0o640)
+    if os.geteuid() == 0:
+        os.chown(path, 12345, 12346)
+    before = path.stat()
+    change(link, add_line)
+    after = path.stat()
+    assert link.is_symlink()
+    assert (after.st_mode, after.st_uid, after.st_gid) == (before.st_mode, before.st_uid, before.st_gid)
+    assert after.st_ino != before.st_ino  # replaced whole, never written in place
+
+
+def test_a_full_disk_leaves_the_file_whole_and_nothing_beside_it(path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(config_file.NotSaved, match="No space left"):
+        change(path, add_line)
+    assert path.read_text() == COMMENTED
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("text", ['[mqtt]\npassword = "hunter2\n', "cameras = 3\n"])
+def test_a_file_broken_by_hand_is_left_alone_and_not_quoted(path, text):
+    path.write_text(text)
+    with pytest.raises(config_file.NotSaved, match="left alone") as raised:
+        config_file.save(path, "front", {"lines": {}, "zones": {}}, {"lines": {"a": {"points": LINE}}, "zones": {}})
+    assert path.read_text() == text
+    assert "hunter2" not in str(raised.value)
+
+
+def test_the_toml_to_paste_is_the_drawing(path):
+    drawing = {"ignore": [SQUARE], "lines": {"gate": {"points": LINE}}, "zones": {"z": {"points": SQUARE}}}
+    path.write_text(config_file.as_toml("front", drawing))
+    assert drawing_in(path) == drawing
