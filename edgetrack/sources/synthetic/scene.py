@@ -38,8 +38,10 @@ class SyntheticScene:
     seed: int = 0
     backdrop: Backdrop = yard
     horizon: float | None = None  # the y at which things shrink to nothing; None for no perspective
-    effects: Sequence[Effect] = ()
+    backdrop_effects: Sequence[Effect] = ()  # behind the actors
+    effects: Sequence[Effect] = ()  # over them: light and weather
     noise: float = 2.0  # the sensor's deviation, in grey levels
+    camera_effects: Sequence[Effect] = ()  # after the sensor: gain, night mode, overlays
     jpeg_quality: int | None = None
 
     @property
@@ -56,14 +58,15 @@ class SyntheticScene:
         """Frame `index`, from 0. Past the end the script starts again, with fresh noise."""
         image = np.empty_like(self._background) if out is None else out
         np.copyto(image, self._background)
+        self._apply(self.backdrop_effects, image, index)
         for _, sprite in self._sprites(index):
             sprite.draw(image)
-        for effect in self.effects:
-            effect(image, self._script_time(index))
+        self._apply(self.effects, image, index)
         if self.noise:
             # Any window of one long run of noise is as good as new noise, and costs nothing.
             start = pow(17, index + 100, _NOISE_OFFSETS)
             cv2.addWeighted(image, 1, self._noise[start : start + image.size].reshape(image.shape), 1, -128, image)
+        self._apply(self.camera_effects, image, index)
         if self.jpeg_quality is not None:
             compress(image, self.jpeg_quality)
         return image
@@ -83,6 +86,10 @@ class SyntheticScene:
                 labels.append(Label(number, box, seen / sprite.whole_area))
             covered[sprite.window] |= silhouette
         return tuple(sorted(labels))
+
+    def _apply(self, effects: Sequence[Effect], image: Image, index: int) -> None:
+        for effect in effects:
+            effect(image, self._script_time(index))
 
     def _script_time(self, index: int) -> float:
         return index % self.frame_count / self.fps
