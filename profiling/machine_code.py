@@ -2,7 +2,8 @@
 
     NUMBA_CACHE_DIR=$(mktemp -d) python -m profiling.machine_code
 
-`profiling.arm` runs it under emulation; it runs on a board as well. It exits 1 if the clip's count is wrong.
+`profiling.arm` runs it under emulation; it runs on a board as well. It exits 1 if the clip's count is wrong, or
+if a stage that passes over every pixel has no vector loop.
 """
 
 from __future__ import annotations
@@ -22,9 +23,13 @@ from edgetrack.sources.synthetic.plaza import plaza
 # NEON names a register with its lanes (v0.8h); x86 has packed-integer and packed-float mnemonics.
 _VECTOR = re.compile(r"\bv\d+\.(?:16b|8b|8h|4h|4s|2s|2d)\b|^\s+v?(?:p\w+|\w+p[sd])\s.*[xyz]mm")
 _INSTRUCTION = re.compile(r"^\t[a-z]")
+_LEAST_IN_A_LOOP = 20  # every kernel has a few, to clear and copy its arguments
+_PER_PIXEL_STAGES = ("edgetrack.background", "edgetrack.blobs")
 
 
-def print_kernels() -> None:
+def vectorised_modules() -> set[str]:
+    """Print each loaded kernel's share of vector code, and return the modules that have a vector loop."""
+    modules = set()
     print(f"{'kernel':<56}{'instructions':>13}{'vector':>8}")
     for module_name, module in sorted(sys.modules.items()):
         for name, value in vars(module).items() if module_name.startswith("edgetrack.") else ():
@@ -33,18 +38,23 @@ def print_kernels() -> None:
                 lines = [line for line in text.splitlines() if _INSTRUCTION.match(line)]
                 vector = sum(bool(_VECTOR.search(line)) for line in lines)
                 print(f"{module_name + '.' + name:<56}{len(lines):>13}{vector:>8}")
+                if vector >= _LEAST_IN_A_LOOP:
+                    modules.add(module_name)
+    return modules
 
 
 def main() -> int:
     versions = f"numba {numba.__version__}, NumPy {np.__version__}, OpenCV {cv2.__version__}"
     print(f"{platform.machine()}, Python {platform.python_version()}, {versions}", flush=True)
     pipeline = Pipeline(CameraConfig.model_validate({"lines": {"middle": {"points": [[0.5, 0], [0.5, 1]]}}}))
-    print_kernels()
+    vectorised = vectorised_modules()
+    scalar = [stage for stage in _PER_PIXEL_STAGES if not any(name.startswith(stage) for name in vectorised)]
+    print("per-pixel stages with no vector loop:", ", ".join(scalar) or "none")
     for image, t in plaza(size=(320, 240)).frames():
         pipeline.step(image, t)
     ((_, crossed_in, crossed_out),) = pipeline.finish().state.totals
     print(f"the built-in scene: {crossed_in} in and {crossed_out} out, of 3 and 3")
-    return (crossed_in, crossed_out) != (3, 3)
+    return bool(scalar) or (crossed_in, crossed_out) != (3, 3)
 
 
 if __name__ == "__main__":
