@@ -91,6 +91,7 @@ class Pipeline:
 
     def reset_background(self) -> tuple[Event, ...]:
         """Learn the scene again from the next frame, and accept its view as the right one."""
+        self.rules.forget_view()
         return self._restart("stopped_by_user")
 
     def costs(self) -> TrackerCosts:
