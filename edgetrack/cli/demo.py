@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
@@ -40,17 +43,23 @@ _PATIENCE_S = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--web",
+        nargs="?",
+        const="8080",
+        metavar="[HOST:]PORT",
+        help="serve the web page (on 8080), and play until Ctrl-C",
+    )
     add_key_arguments(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     signals = Signals().install()
     tune_allocator()
-    with local_broker() as (name, port):
-        # Variables meant for a real camera, such as a broker's password, have no say here.
-        loader = Loader(overrides=(*overrides(args), ("mqtt.url", f"mqtt://127.0.0.1:{port}")), environ={})
-        daemon = Daemon(loader.load(_CONFIG))
-        log.info("started %s on port %d; people and cars now cross a drawn plaza for 24 s", name, port)
+    with local_broker() as (name, port), _loader(args, port) as loader:
+        daemon = Daemon(loader.load(_CONFIG), loader=loader)
+        length = "until Ctrl-C" if args.web else "for 24 s"
+        log.info("started %s on port %d; people and cars now cross a drawn plaza %s", name, port, length)
         log.info("below is what a subscriber receives; `mosquitto_sub -p %d -v -t '#'` shows the rest too", port)
         with _subscriber(port, daemon):
             code = serve(daemon, signals)
@@ -59,6 +68,22 @@ def execute(args: argparse.Namespace) -> int:
             log.info("the line %s was crossed %d times inwards and %d outwards", line, crossed_in, crossed_out)
     log.info("next, try your own: edgetrack run VIDEO --render out.mp4")
     return code
+
+
+@contextmanager
+def _loader(args: argparse.Namespace, port: int) -> Iterator[Loader]:
+    """With the web page the scene repeats, and its config is in a temporary file for the page to save to."""
+    flags = (*overrides(args), ("mqtt.url", f"mqtt://127.0.0.1:{port}"))
+    # Variables meant for a real camera, such as a broker's password, have no say here.
+    if not args.web:
+        yield Loader(overrides=flags, environ={})
+        return
+    environ = {name: value for name, value in os.environ.items() if name.startswith("EDGETRACK_WEB__")}
+    with tempfile.TemporaryDirectory(prefix="edgetrack-") as folder:
+        path = Path(folder, "demo.toml")
+        path.write_text(_CONFIG)
+        log.info("what you draw is saved to %s, which goes when the demo ends", path)
+        yield Loader(path, overrides=(("loop", "true"), *flags), environ=environ)
 
 
 @contextmanager

@@ -23,6 +23,7 @@ KEY_FLAGS = {
     "fps": KeyFlag("fps", "N", "the true frame rate of a file or folder, or the rate to ask of a camera"),
     "tracker": KeyFlag("tracker", "NAME", "kmeans (the default), or another of those in the manual"),
     "background": KeyFlag("background", "NAME", "mmm, pbas or lobster; by default the tracker's own"),
+    "web": KeyFlag("web.listen", "[HOST:]PORT", "serve a page with the live picture, on which to draw lines and zones"),
 }
 
 

@@ -52,7 +52,12 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def serve(daemon: Daemon, signals: Signals) -> int:
-    return daemon.run(signals)
+    if daemon.config.web.listen is None:
+        return daemon.run(signals)
+    from edgetrack.daemon.web_bridge import web_page
+
+    with web_page(daemon, daemon.config.web.listen):
+        return daemon.run(signals)
 
 
 def _refuse_to_overwrite_inputs(args: argparse.Namespace, config: Config) -> None:

@@ -88,7 +88,10 @@ class Daemon:
             return
         try:
             with self._changing:
-                self.apply(self.loader.load())
+                config = self.loader.load()
+                if config.web != self.config.web:
+                    log.warning("a change to [web] needs a restart; the old values stay in use")
+                self.apply(config.model_copy(update={"web": self.config.web}))
         except EdgetrackError as error:
             log.error("the config was not reloaded, and the old one stays: %s", error)
             notify(f"STATUS=Tracking with the old config: {error}")

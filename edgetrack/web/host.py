@@ -31,6 +31,7 @@ class BrokerStatus:
     connected: bool = False
     problem: str | None = None
     outbox_depth: int = 0
+    dropped_events: int = 0
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ MEANINGS = {
     "edgetrack_info": "Always 1, with the version and the device's name.",
     "edgetrack_broker_connected": "1 while the broker is connected; absent without a broker.",
     "edgetrack_outbox_events": "Events that the broker has not yet acknowledged.",
+    "edgetrack_dropped_events_total": "Events lost because the outbox was full.",
     "edgetrack_camera_online": "1 while the camera delivers frames.",
     "edgetrack_camera_enabled": "0 while the camera is switched off by a command.",
     "edgetrack_camera_health": "1 for the picture's present health.",
@@ -49,6 +50,7 @@ def _samples(host: Host) -> Iterator[_Sample]:
     if broker.address is not None:
         yield "edgetrack_broker_connected", {}, broker.connected
         yield "edgetrack_outbox_events", {}, broker.outbox_depth
+        yield "edgetrack_dropped_events_total", {}, broker.dropped_events
     for camera in config.cameras:
         for name, labels, value in _camera_samples(host.camera(camera)):
             yield name, {"camera": camera, **labels}, value
