@@ -28,6 +28,9 @@ log = logging.getLogger(__name__)
 _CONFIG = """
 device = "demo"
 
+[mqtt]
+protocol = "3.1.1"  # the embedded broker leaves a try at MQTT 5 unanswered
+
 [cameras.plaza]
 source = "synthetic"
 realtime = true

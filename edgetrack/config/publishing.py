@@ -43,6 +43,9 @@ class MqttSettings(Settings):
     ca_file: str | None = Field(None, description="The certificates to trust (PEM), in place of the system's.")
     cert_file: str | None = Field(None, description="This device's certificate (PEM), if the broker asks for one.")
     key_file: str | None = Field(None, description="The certificate's unencrypted key, unless `cert_file` holds it.")
+    protocol: Literal["auto", "3.1.1"] = Field(
+        "auto", description="`auto` tries MQTT 5 first; `3.1.1` is for a broker that such a try upsets."
+    )
     keepalive_s: int = Field(
         30, ge=2, le=65535, description="Silence before a ping, and the longest wait for an acknowledgement."
     )

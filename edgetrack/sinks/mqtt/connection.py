@@ -60,6 +60,8 @@ class Will(NamedTuple):
 
 def connect(endpoint: Endpoint, client_id: str, will: Will | None = None) -> Connection:
     """By MQTT 5 if the broker has it, since only that tells of a refused message."""
+    if not endpoint.try_v5:
+        return Connection(endpoint, client_id, will, MQTTProtocolVersion.MQTTv311)
     try:
         return Connection(endpoint, client_id, will, MQTTProtocolVersion.MQTTv5)
     except _UnansweredError:

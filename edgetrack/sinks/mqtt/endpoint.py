@@ -21,6 +21,7 @@ class Endpoint:
     username: str | None
     password: bytes | None = field(repr=False)
     tls: ssl.SSLContext | None
+    try_v5: bool = True
 
     @classmethod
     def load(cls, settings: MqttSettings) -> Endpoint:
@@ -35,7 +36,8 @@ class Endpoint:
         if secret is not None and len(secret) > _MAX_PASSWORD_BYTES:
             raise ConfigError(f"the broker's password is longer than MQTT allows, {_MAX_PASSWORD_BYTES} bytes")
         tls = _tls_context(settings) if url.scheme == "mqtts" else None
-        return cls(str(url), url.host, url.port, settings.keepalive_s, settings.username or url.username, secret, tls)
+        username, try_v5 = settings.username or url.username, settings.protocol == "auto"
+        return cls(str(url), url.host, url.port, settings.keepalive_s, username, secret, tls, try_v5)
 
 
 def _read_password(name: str) -> bytes:
