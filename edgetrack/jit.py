@@ -41,6 +41,7 @@ def helper(function: F) -> F:
 # Casts for use inside kernels. They are NumPy's own types; the annotations let a cast stand where a number does.
 u8 = cast(Callable[[Any], int], np.uint8)
 u16 = cast(Callable[[Any], int], np.uint16)
+u64 = cast(Callable[[Any], int], np.uint64)
 i16 = cast(Callable[[Any], int], np.int16)
 i32 = cast(Callable[[Any], int], np.int32)
 i64 = cast(Callable[[Any], int], np.int64)

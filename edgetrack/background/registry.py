@@ -11,6 +11,8 @@ from edgetrack.types import Image
 
 BACKGROUNDS = {
     "mmm": "edgetrack.background.mmm:MultipleModeMean",
+    "pbas": "edgetrack.background.pbas:Pbas",
+    "lobster": "edgetrack.background.lobster:Lobster",
 }
 
 

@@ -20,6 +20,7 @@ COMMANDS = {
     "demo": ("demo", "a built-in scene, through a broker, to a subscriber that prints"),
     "check": ("check", "validate a config; --probe also tries each camera and the broker"),
     "eval": ("eval", "score a result against labels: HOTA, MOTA, IDF1 and Smith's errors"),
+    "follow": ("follow", "follow one object from a given box; prints x,y,w,h for each frame"),
     "--budget-report": ("budget", "time per stage and memory, each beside its budget"),
 }
 

@@ -17,6 +17,9 @@ class Entry(NamedTuple):
 
 TRACKERS = {
     "kmeans": Entry("edgetrack.trackers.kmeans.tracker:KMeansTracker", "mmm"),
+    "mkcf": Entry("edgetrack.trackers.mkcf:MultipleKcf", "lobster"),
+    "filter-pool": Entry("edgetrack.trackers.filter_pool:FilterPool", "pbas"),
+    "kcf-kalman": Entry("edgetrack.trackers.kcf_kalman:KcfKalman", "mmm"),
 }
 
 

@@ -1,0 +1,77 @@
+"""From a mask to the regions that may be objects, as Yang and Bilodeau do it. All three filter trackers use them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import cv2
+
+from edgetrack.trackers.roster import MOST_SUBJECTS, Subject
+from edgetrack.types import Scene
+from edgetrack.vision.patches import Place
+
+LEAST_AREA = 0.0012  # of the frame
+JOIN_DISTANCE = 0.04  # times the root of the frame's area
+LEAST_ASPECT, MOST_ASPECT = 0.15, 6.7
+
+S = TypeVar("S", bound=Subject)
+
+
+class _Part(NamedTuple):
+    place: Place
+    area: float
+
+
+def find_regions(scene: Scene) -> list[Place]:
+    """Largest first. The pipeline has already taken the median of the mask, and closed it."""
+    if not scene.blobs:
+        return []
+    regions = _joined(_filled_parts(scene), JOIN_DISTANCE * math.sqrt(scene.mask.size))
+    return [
+        place
+        for place, area in regions
+        if area >= LEAST_AREA * scene.mask.size and LEAST_ASPECT <= place.width / place.height <= MOST_ASPECT
+    ][:MOST_SUBJECTS]
+
+
+def _filled_parts(scene: Scene) -> list[_Part]:
+    """Only outer outlines count, which fills each hole along with whatever is in it."""
+    parts = []
+    for outline in cv2.findContours(scene.mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        x, y, width, height = cv2.boundingRect(outline)
+        # The outline runs through the middle of its pixels, and so leaves out half of each.
+        area = cv2.contourArea(outline) + cv2.arcLength(outline, closed=True) / 2 + 1
+        parts.append(_Part(Place(x + width / 2, y + height / 2, width, height), area))
+    return sorted(parts, key=lambda part: -part.area)
+
+
+def _joined(parts: list[_Part], reach: float) -> list[_Part]:
+    regions: list[_Part] = []
+    for part in parts:
+        for n, region in enumerate(regions):
+            if region.place.distance(part.place) < reach:
+                regions[n] = _Part(region.place.union(part.place), region.area + part.area)
+                break
+        else:
+            regions.append(part)
+    return regions
+
+
+def gather(subjects: Iterable[S], regions: Sequence[Place]) -> tuple[dict[Place, list[S]], list[S]]:
+    """Each region with the subjects that overlap it more than any other; and the subjects that overlap none."""
+    members: dict[Place, list[S]] = {region: [] for region in regions}
+    astray = []
+    for one in subjects:
+        best = max(regions, key=one.place.overlap, default=None)
+        if best is not None and one.place.overlap(best) > 0:
+            members[best].append(one)
+        else:
+            astray.append(one)
+    return members, astray
+
+
+def is_new(region: Place, subjects: Iterable[Subject]) -> bool:
+    """A region that lies largely under a subject's box is a piece of that object."""
+    return all(one.state == "lost" or one.place.shared_area(region) < 0.3 * region.area for one in subjects)

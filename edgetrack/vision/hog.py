@@ -1,0 +1,128 @@
+"""Felzenszwalb's histograms of oriented gradients: 18 signed directions, 9 unsigned ones and 4 measures of texture."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from edgetrack.jit import f32, helper, kernel, u8
+from edgetrack.types import Array
+
+CELL = 4
+CHANNELS = 31
+
+_COSINES = np.cos(np.arange(9) * math.pi / 9).astype(np.float32)
+_SINES = np.sin(np.arange(9) * math.pi / 9).astype(np.float32)
+_CLIP = np.float32(0.2)
+_FLAT = np.float32(100.0)  # added to a block's energy, so that noise on a flat wall is not scaled up into texture
+
+
+def hog(patches: Array) -> Array:
+    """From grey uint8 patches, count × height × width, to float32 count × 31 × rows × columns of cells."""
+    count, height, width = patches.shape
+    rows, columns = height // CELL, width // CELL
+    features = np.empty((count, CHANNELS, rows, columns), np.float32)
+    votes = np.empty((rows + 2, columns + 2, 18), np.float32)
+    energy = np.empty((rows + 2, columns + 2), np.float32)
+    _hog(patches, features, votes, energy, np.empty((4, width), np.float32))
+    return features
+
+
+@helper
+def _gradients(patch: Array, y: int, across: Array, down: Array) -> None:
+    height, width = patch.shape
+    above, row, below = patch[max(y - 1, 0)], patch[y], patch[min(y + 1, height - 1)]
+    for x in range(width):
+        down[x] = f32(below[x]) - f32(above[x])
+    for x in range(width - 2):
+        across[x + 1] = f32(row[x + 2]) - f32(row[x])
+    across[0] = f32(row[1]) - f32(row[0])
+    across[width - 1] = f32(row[width - 1]) - f32(row[width - 2])
+
+
+@helper
+def _to_polar(across: Array, down: Array, strength: Array, direction: Array) -> None:
+    """The nearest of 18 directions is the one with the largest dot product: no arctangent, and no branch."""
+    for x in range(len(across)):
+        dx, dy = across[x], down[x]
+        best, nearest = f32(0), f32(0)
+        for k in range(9):
+            along = _COSINES[k] * dx + _SINES[k] * dy
+            signed = f32(k) if along > 0 else f32(k + 9)
+            nearest = signed if abs(along) > best else nearest
+            best = max(best, abs(along))
+        strength[x] = np.sqrt(dx * dx + dy * dy)
+        direction[x] = nearest
+
+
+@helper
+def _vote(y: int, strength: Array, direction: Array, votes: Array) -> None:
+    """Each pixel shares its vote among the four nearest cells. `votes` has a margin of one cell."""
+    row = (y + CELL // 2) // CELL
+    lower = f32(((y + CELL // 2) % CELL + 0.5) / CELL)
+    for x in range((votes.shape[1] - 2) * CELL):
+        column, k = (x + CELL // 2) // CELL, u8(direction[x])
+        right = strength[x] * f32(((x + CELL // 2) % CELL + 0.5) / CELL)
+        left = strength[x] - right
+        votes[row, column, k] += left - left * lower
+        votes[row, column + 1, k] += right - right * lower
+        votes[row + 1, column, k] += left * lower
+        votes[row + 1, column + 1, k] += right * lower
+
+
+@helper
+def _measure(votes: Array, energy: Array) -> None:
+    """Each cell's energy; the margin repeats the cells beside it."""
+    rows, columns = energy.shape[0] - 2, energy.shape[1] - 2
+    for row in range(rows + 2):
+        for column in range(columns + 2):
+            y, x = min(max(row, 1), rows), min(max(column, 1), columns)
+            total = f32(0)
+            for k in range(9):
+                both = votes[y, x, k] + votes[y, x, k + 9]
+                total += both * both
+            energy[row, column] = total
+
+
+@helper
+def _block_gain(energy: Array, y: int, x: int) -> float:
+    total = energy[y, x] + energy[y, x + 1] + energy[y + 1, x] + energy[y + 1, x + 1]
+    return f32(f32(1) / np.sqrt(total + _FLAT))
+
+
+@helper
+def _normalise(votes: Array, energy: Array, features: Array) -> None:
+    """Scale each cell by each of the four 2×2 blocks that it is in, clip, and sum over blocks or over directions."""
+    half, texture = f32(0.5), f32(1 / math.sqrt(18))
+    for y in range(features.shape[1]):
+        for x in range(features.shape[2]):
+            a, b = _block_gain(energy, y, x), _block_gain(energy, y, x + 1)
+            c, d = _block_gain(energy, y + 1, x), _block_gain(energy, y + 1, x + 1)
+            sum_a = sum_b = sum_c = sum_d = f32(0)
+            for k in range(18):
+                vote = votes[y + 1, x + 1, k]
+                by_a, by_b = min(vote * a, _CLIP), min(vote * b, _CLIP)
+                by_c, by_d = min(vote * c, _CLIP), min(vote * d, _CLIP)
+                features[k, y, x] = half * (by_a + by_b + by_c + by_d)
+                sum_a, sum_b, sum_c, sum_d = sum_a + by_a, sum_b + by_b, sum_c + by_c, sum_d + by_d
+            for k in range(9):
+                vote = votes[y + 1, x + 1, k] + votes[y + 1, x + 1, k + 9]
+                clipped = min(vote * a, _CLIP) + min(vote * b, _CLIP) + min(vote * c, _CLIP) + min(vote * d, _CLIP)
+                features[18 + k, y, x] = half * clipped
+            features[27, y, x], features[28, y, x] = texture * sum_a, texture * sum_b
+            features[29, y, x], features[30, y, x] = texture * sum_c, texture * sum_d
+
+
+@kernel("void(u1[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], f4[:, ::1], f4[:, ::1])")
+def _hog(patches: Array, features: Array, votes: Array, energy: Array, lines: Array) -> None:
+    across, down, strength, direction = lines[0], lines[1], lines[2], lines[3]
+    for n in range(len(patches)):
+        votes[:] = 0
+        patch = patches[n]
+        for y in range(features.shape[2] * CELL):
+            _gradients(patch, y, across, down)
+            _to_polar(across, down, strength, direction)
+            _vote(y, strength, direction, votes)
+        _measure(votes, energy)
+        _normalise(votes, energy, features[n])
