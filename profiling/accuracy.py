@@ -11,6 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import cv2
+
 from edgetrack.pipeline import Pipeline
 from profiling import sheets
 from profiling.accuracy_table import Run, report
@@ -80,6 +82,7 @@ def main() -> None:
     args.set += [f"tracker={args.tracker}"] if args.tracker else []
     scenes = _chosen(parser, args.scenes, [folder.name for folder in scene_folders(args.data)])
     variants = _chosen(parser, args.variants, list(VARIANTS))
+    cv2.setNumThreads(1)  # a pool of threads would not survive the fork
     Pipeline(camera_config(args.set))  # compiles the kernels once, not in every worker
     with ProcessPoolExecutor(args.jobs) as pool:
         clips = [Clip(args.data / scene, variant) for scene in scenes for variant in variants]

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edgetrack.background.samples import CERTAIN, MATCHES, Samples, held_foreground, median
-from edgetrack.jit import helper, kernel, u16, u64, u8
+from edgetrack.jit import helper, kernel, u8, u16, u64
 from edgetrack.types import Array, Image, Mask, Rect
 
 COLOR_DISTANCE = 30

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edgetrack.background.samples import Samples, held_foreground, median
-from edgetrack.jit import f32, helper, kernel, u16, u8
+from edgetrack.jit import f32, helper, kernel, u8, u16
 from edgetrack.types import Array, Image, Mask, Rect
 
 THRESHOLD_FLOOR, THRESHOLD_SCALE, THRESHOLD_STEP = 18.0, 5.0, 0.05
@@ -44,7 +44,9 @@ class Pbas:
         weight = round(256 * GRADIENT_WEIGHT / self._mean_gradient)
         _two_nearest(frame, samples.values, weight, self._least, self._second)
         frames = samples.frames_since_last(t)
-        _decide(self._least, self._second, self._threshold, self._period, self._unrest, frames, self._raw, self._chances)
+        _decide(
+            self._least, self._second, self._threshold, self._period, self._unrest, frames, self._raw, self._chances
+        )
         mask = median(self._raw, MEDIAN, self._mask)
         free = ~held_foreground(mask, hold, self._held)
         samples.replace(frame, samples.choose(self._chances) & free)
@@ -114,7 +116,14 @@ def _two_nearest(frame: Array, samples: Array, weight_256ths: int, least: Array,
 
 @kernel("void(u1[:, ::1], u1[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1], f4, u1[:, ::1], u2[:, ::1])")
 def _decide(
-    least: Array, second: Array, threshold: Array, period: Array, unrest: Array, frames: float, mask: Array, chances: Array
+    least: Array,
+    second: Array,
+    threshold: Array,
+    period: Array,
+    unrest: Array,
+    frames: float,
+    mask: Array,
+    chances: Array,
 ) -> None:
     """Classify, then run the two feedback loops, and give each background pixel its chance 1 / T to teach."""
     for y in range(mask.shape[0]):

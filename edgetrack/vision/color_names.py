@@ -41,7 +41,8 @@ def memberships(bgr: Array) -> Array:
 
 
 def _lab(bgr: Array) -> Array:
-    return cv2.cvtColor((bgr[None] / 255).astype(np.float32), cv2.COLOR_BGR2Lab)[0]
+    lab: Array = cv2.cvtColor((bgr[None] / 255).astype(np.float32), cv2.COLOR_BGR2Lab)[0]
+    return lab
 
 
 _TABLE = memberships(np.indices((32, 32, 32)).reshape(3, -1).T * 8 + 3.5)

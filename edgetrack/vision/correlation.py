@@ -55,7 +55,7 @@ def power(spectra: Array) -> Array:
 
 def find_peak(response: Array) -> tuple[float, float, float]:
     """The shift in cells, across and down, refined by a parabola; and the height of the peak."""
-    rows, columns = response.shape
+    columns = response.shape[1]
     row, column = divmod(int(response.argmax()), columns)
     return refine_peak(response[row], column), refine_peak(response[:, column], row), float(response[row, column])
 

@@ -14,8 +14,8 @@ CHANNELS = 31
 
 _COSINES = np.cos(np.arange(9) * math.pi / 9).astype(np.float32)
 _SINES = np.sin(np.arange(9) * math.pi / 9).astype(np.float32)
-_CLIP = np.float32(0.2)
-_FLAT = np.float32(100.0)  # added to a block's energy, so that noise on a flat wall is not scaled up into texture
+_CLIP = f32(0.2)
+_FLAT = f32(100.0)  # added to a block's energy, so that noise on a flat wall is not scaled up into texture
 
 
 def hog(patches: Array) -> Array:
