@@ -34,6 +34,7 @@ protocol = "3.1.1"  # the embedded broker leaves a try at MQTT 5 unanswered
 [cameras.plaza]
 source = "synthetic"
 realtime = true
+size_references = [{box = [0.775, 0.46, 0.825, 0.97], size_m = 3.2}]  # the lamp post
 
 [cameras.plaza.lines.middle]
 points = [[0.5, 0.98], [0.5, 0.3]]

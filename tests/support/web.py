@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import re
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -87,3 +88,8 @@ class StandIn:
 
     def is_turning(self):
         return self.turning
+
+
+def url_of(daemon):
+    """Of the page of a real `edgetrack`."""
+    return daemon.wait_until(lambda: re.search(r"the web page is at (\S+)", daemon.log))[1]

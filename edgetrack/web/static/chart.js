@@ -5,7 +5,8 @@ import { byId, html, refill, svg } from "./dom.js";
 const chart = byId("chart");
 const MARGIN = { left: 30, top: 8, bottom: 20 };
 const LABEL_PX = 70;
-const LABEL_EVERY_MIN = [5, 10, 15, 30, 60, 120, 180, 360, 720];
+const LABEL_EVERY_MIN = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720];
+const LEAST_BARS = 10;
 const ALL_LINES = "";
 
 const clock = (seconds) => new Date(seconds * 1000).toLocaleTimeString([], { hour: "numeric", minute: "2-digit" });
@@ -17,7 +18,9 @@ export async function refreshChart(camera, lines) {
   choice.value = chosen;
   const [minutes, count] = byId("chart-span").value.split(",");
   const periods = await getJson(cameraPath(camera, `counts?period_min=${minutes}&periods=${count}`));
-  const bars = periods.map(({ start, observed_s: observed, counts }) => {
+  // Soon after a start most of the span is before it, and would squeeze the rest into a corner.
+  const first = Math.max(Math.min(periods.findIndex((period) => period.observed_s > 0), periods.length - LEAST_BARS), 0);
+  const bars = periods.slice(first).map(({ start, observed_s: observed, counts }) => {
     const kept = Object.entries(counts).filter(([line]) => chosen === ALL_LINES || line === chosen);
     const [inward, outward] = [0, 1].map((way) => sum(kept.map(([, both]) => both[way])));
     return { start, seen: observed > 0, inward, outward };
@@ -47,7 +50,7 @@ function draw(bars, periodS, width, height) {
   const slot = (width - MARGIN.left) / bars.length;
   const y = (count) => MARGIN.top + (height - MARGIN.top - MARGIN.bottom) * (1 - count / top);
   const column = (name, x, across, count) => svg("rect", { class: name, x, width: across, y: y(count), height: y(0) - y(count) });
-  const labelS = LABEL_EVERY_MIN.map((minutes) => minutes * 60).find((step) => (step / periodS) * slot >= LABEL_PX);
+  const labelS = LABEL_EVERY_MIN.map((minutes) => minutes * 60).find((step) => step % periodS === 0 && (step / periodS) * slot >= LABEL_PX);
   const left = (index) => MARGIN.left + index * slot;
   return [
     bars.flatMap((bar, index) => (bar.seen ? [] : [column("unseen", left(index), slot, top)])),

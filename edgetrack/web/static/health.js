@@ -16,8 +16,8 @@ export function cameraState({ enabled, online, problem, rules }) {
 }
 
 function brokerState({ address, connected, problem }) {
-  if (!address) return ["", "No broker", "None: events go to standard output"];
-  if (connected) return [problem ? "warn" : "good", "Broker", problem ?? `Connected to ${address}`];
+  if (!address) return ["", "No broker", "Events go to standard output"];
+  if (connected) return [problem ? "warn" : "good", "Broker", problem ?? address];
   return ["bad", "Broker away", problem ?? `Connecting to ${address}`];
 }
 
@@ -32,11 +32,11 @@ export function showHeader({ device, cameras, broker }, current) {
 }
 
 export function showSystem({ broker, version }, camera) {
-  const [brokerClass, , brokerWords] = brokerState(broker);
+  const [brokerClass, brokerName, brokerWords] = brokerState(broker);
   const facts = [
     ["Camera", ...cameraState(camera)],
     ["Frames", "", `${camera.fps.toFixed(1)} a second, ${camera.dropped_frames.toLocaleString()} dropped`],
-    ["Broker", brokerClass, brokerWords],
+    [brokerName, brokerClass, brokerWords],
     ...(broker.address ? [["Events waiting", "", broker.outbox_depth.toLocaleString()]] : []),
     ["Version", "", version],
   ];

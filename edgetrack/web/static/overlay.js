@@ -19,7 +19,7 @@ export function drawOverlay({ shapes, selectedId, corner }, { moving, draft }, r
   overlay.replaceChildren(
     ...shown.map((shape) => group(shape, shape === selected, body(shape), labels(shape, rules))),
     ...(selected ? [group(selected, true, handles(selected, corner))] : []),
-    ...(draft ? [group(draft, false, body(draft), draftMarks(draft))] : []),
+    ...(draft ? [group(draft, true, body(draft), draftMarks(draft))] : []),
   );
 }
 
