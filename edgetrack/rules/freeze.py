@@ -12,6 +12,7 @@ from edgetrack.types import Array
 _FROZEN_NOISY_S = 6.0
 _FROZEN_CLEAN_S = 180.0  # longer than encoders wait between keyframes
 _NOISY_SHARE = 0.25
+_MOTION_LEVELS = 24  # a looped recording repeats too, but things move in it
 _RESTING_MEMORY_S = 3600.0
 
 
@@ -23,7 +24,7 @@ class FreezeWatch:
     """
 
     def __init__(self) -> None:
-        self._seen: deque[int] = deque(maxlen=32)  # a frozen sensor behind an encoder cycles through a few pictures
+        self._seen: deque[int] = deque(maxlen=8)  # a frozen sensor behind an encoder cycles through a few pictures
         self._noisy: deque[bool] = deque(maxlen=8)
         self._previous: Array | None = None
         self._changed_t = 0.0
@@ -33,15 +34,20 @@ class FreezeWatch:
 
     def is_frozen(self, sample: Array, t: float) -> bool:
         checksum = zlib.crc32(sample.data)
-        if checksum in self._seen:
+        previous, self._previous = self._previous, sample
+        if (
+            previous is not None
+            and checksum in self._seen
+            and cv2.norm(sample, previous, cv2.NORM_INF) < _MOTION_LEVELS
+        ):
             self._repeats += 1
             is_noisy = sum(self._noisy) >= max(2, len(self._noisy) / 2) and t - self._rested_t > _RESTING_MEMORY_S
             self._frozen = t - self._changed_t >= (_FROZEN_NOISY_S if is_noisy else _FROZEN_CLEAN_S)
             return self._frozen
-        if self._previous is not None:
-            self._noisy.append(cv2.countNonZero(cv2.absdiff(sample, self._previous)) > _NOISY_SHARE * sample.size)
+        if previous is not None:
+            self._noisy.append(cv2.countNonZero(cv2.absdiff(sample, previous)) > _NOISY_SHARE * sample.size)
             if not self._frozen and self._repeats > 1:
                 self._rested_t = t
         self._seen.append(checksum)
-        self._previous, self._changed_t, self._repeats, self._frozen = sample, t, 0, False
+        self._changed_t, self._repeats, self._frozen = t, 0, False
         return False

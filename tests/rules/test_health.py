@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 from dataclasses import replace
 from itertools import groupby
@@ -15,6 +14,7 @@ from edgetrack.sources.synthetic.backdrops import street, yard
 from edgetrack.sources.synthetic.looks import car, person
 from edgetrack.sources.synthetic.scene import SyntheticScene
 from edgetrack.types import Tracking
+from tests.support.waiting import need
 
 DRAWN = CameraConfig(lines={"gate": {"points": [[0.5, 0], [0.5, 1]]}})
 REDRAWN = CameraConfig(lines={"gate": {"points": [[0.6, 0], [0.6, 1]]}})
@@ -90,6 +90,12 @@ def test_a_frozen_picture_is_noticed_each_time():
         assert camera.show(4) == ["frozen", "ok"]
 
 
+@pytest.mark.parametrize("loop_s", [5, 10, 24])
+def test_a_looped_recording_is_not_frozen(loop_s):
+    camera = Camera()
+    assert camera.show(80, lambda _: YARD.render(camera.frame % (loop_s * FPS))) == ["ok"]
+
+
 def test_a_picture_that_never_changed_is_frozen_in_the_end():
     camera, still = Camera(), YARD.render(0)
     assert camera.show(120, lambda _: still) == ["ok"]
@@ -158,6 +164,16 @@ def test_a_move_while_the_daemon_was_down_shows_if_the_saved_view_applies(config
     assert after.show(10, lambda image: shifted(image, 0.1))[-1] == health
 
 
+def encoded(folder, scene, indices, *options):
+    """As H.264 with a keyframe every 30 s."""
+    raw = "-v error -f rawvideo -pix_fmt bgr24 -s 256x192 -r 5 -i - -c:v libx264 -preset veryfast -g 150"
+    frames = b"".join(scene.render(index).tobytes() for index in indices)
+    subprocess.run(
+        [need("ffmpeg"), *raw.split(), "-pix_fmt", "yuv420p", *options, folder / "clip.mp4"], input=frames, check=True
+    )
+    return folder / "clip.mp4"
+
+
 def healths_of(video, fps):
     rules, capture, healths, frame = Rules(DRAWN), cv2.VideoCapture(str(video)), set(), 0
     while capture.grab():
@@ -168,14 +184,16 @@ def healths_of(video, fps):
     return healths
 
 
-@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
 @pytest.mark.parametrize("noise", [0, 0.7, 2])
 def test_a_still_h264_picture_is_not_frozen(tmp_path, noise):
-    scene, video = replace(YARD, duration_s=60, size=(256, 192), fps=5, noise=noise), tmp_path / "still.mp4"
-    command = "ffmpeg -v error -f rawvideo -pix_fmt bgr24 -s 256x192 -r 5 -i - -c:v libx264 -preset veryfast -g 150"
-    frames = b"".join(image.tobytes() for image, _ in scene.frames())
-    subprocess.run([*command.split(), "-pix_fmt", "yuv420p", video], input=frames, check=True)
-    assert healths_of(video, 5) == {"ok"}
+    scene = replace(YARD, duration_s=60, size=(256, 192), fps=5, noise=noise)
+    assert healths_of(encoded(tmp_path, scene, range(300)), 5) == {"ok"}
+
+
+def test_a_sensor_that_freezes_behind_an_encoder_is_noticed(tmp_path):
+    scene = replace(YARD, size=(256, 192), fps=5, noise=4)
+    video = encoded(tmp_path, scene, [min(index, 30) for index in range(140)], "-crf", "18")
+    assert healths_of(video, 5) == {"ok", "frozen"}
 
 
 @pytest.mark.skipif(not SHARED_VIDEOS, reason="needs the labelled videos in ../shared/data")
