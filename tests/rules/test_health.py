@@ -164,12 +164,11 @@ def test_a_move_while_the_daemon_was_down_shows_if_the_saved_view_applies(config
     assert after.show(10, lambda image: shifted(image, 0.1))[-1] == health
 
 
-def encoded(folder, scene, indices, *options):
-    """As H.264 with a keyframe every 30 s."""
-    raw = "-v error -f rawvideo -pix_fmt bgr24 -s 256x192 -r 5 -i - -c:v libx264 -preset veryfast -g 150"
+def encoded(folder, scene, indices, keyframe_interval):
+    raw = "-v error -f rawvideo -pix_fmt bgr24 -s 256x192 -r 5 -i - -c:v libx264 -preset veryfast -pix_fmt yuv420p"
     frames = b"".join(scene.render(index).tobytes() for index in indices)
     subprocess.run(
-        [need("ffmpeg"), *raw.split(), "-pix_fmt", "yuv420p", *options, folder / "clip.mp4"], input=frames, check=True
+        [need("ffmpeg"), *raw.split(), "-g", keyframe_interval, folder / "clip.mp4"], input=frames, check=True
     )
     return folder / "clip.mp4"
 
@@ -185,14 +184,16 @@ def healths_of(video, fps):
 
 
 @pytest.mark.parametrize("noise", [0, 0.7, 2])
-def test_a_still_h264_picture_is_not_frozen(tmp_path, noise):
+@pytest.mark.parametrize("keyframe_interval", ["20", "150"])
+def test_a_still_h264_picture_is_not_frozen(tmp_path, noise, keyframe_interval):
     scene = replace(YARD, duration_s=60, size=(256, 192), fps=5, noise=noise)
-    assert healths_of(encoded(tmp_path, scene, range(300)), 5) == {"ok"}
+    assert healths_of(encoded(tmp_path, scene, range(300), keyframe_interval), 5) == {"ok"}
 
 
-def test_a_sensor_that_freezes_behind_an_encoder_is_noticed(tmp_path):
+@pytest.mark.parametrize("keyframe_interval", ["12", "150"])
+def test_a_sensor_that_freezes_behind_an_encoder_is_noticed(tmp_path, keyframe_interval):
     scene = replace(YARD, size=(256, 192), fps=5, noise=4)
-    video = encoded(tmp_path, scene, [min(index, 30) for index in range(140)], "-crf", "18")
+    video = encoded(tmp_path, scene, [min(index, 30) for index in range(140)], keyframe_interval)
     assert healths_of(video, 5) == {"ok", "frozen"}
 
 
