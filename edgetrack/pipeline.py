@@ -127,4 +127,4 @@ class Pipeline:
 
 
 def _tracker_settings(config: CameraConfig) -> tuple[object, ...]:
-    return config.tracker, config.view, config.gate
+    return config.tracker, config.view, config.gate, config.appearance, config.clusters

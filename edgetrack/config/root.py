@@ -5,20 +5,20 @@ from __future__ import annotations
 from pydantic import Field, field_validator
 
 from edgetrack.config.base import Settings
+from edgetrack.config.dissertation import DissertationSettings
 from edgetrack.config.identity import default_device
 from edgetrack.config.names import Name
 from edgetrack.config.output import OutputSettings
 from edgetrack.config.publishing import MqttSettings, PublishSettings
 from edgetrack.config.rules import RuleSettings
 from edgetrack.config.source import SourceSettings
-from edgetrack.config.tracking import TrackingSettings
 from edgetrack.config.web import WebSettings
 
 FORMAT_VERSION = 1
 MAX_CAMERAS = 64
 
 
-class CameraConfig(PublishSettings, RuleSettings, TrackingSettings, SourceSettings):
+class CameraConfig(PublishSettings, RuleSettings, DissertationSettings, SourceSettings):
     """One `[cameras.NAME]` table."""
 
 

@@ -17,6 +17,8 @@ class Entry(NamedTuple):
 
 TRACKERS = {
     "kmeans": Entry("edgetrack.trackers.kmeans.tracker:KMeansTracker", "mmm"),
+    "kmeans-merge-split": Entry("edgetrack.trackers.dissertation.merge_split:MergeSplit", "mmm"),
+    "kmeans-straight-through": Entry("edgetrack.trackers.dissertation.straight_through:StraightThrough", "mmm"),
     "mkcf": Entry("edgetrack.trackers.mkcf:MultipleKcf", "lobster"),
     "filter-pool": Entry("edgetrack.trackers.filter_pool:FilterPool", "pbas"),
     "kcf-kalman": Entry("edgetrack.trackers.kcf_kalman:KcfKalman", "mmm"),

@@ -66,7 +66,7 @@ class Roster(Generic[S]):
     def __init__(self, config: CameraConfig, ids: Iterator[int]) -> None:
         self.subjects: list[S] = []
         self._ids = ids
-        self._fitter = ColorFitter(config.gate)
+        self.fitter = ColorFitter(config.gate)
         self._model_bytes = self._checks = 0
         self.refits = 0
 
@@ -96,6 +96,9 @@ class Roster(Generic[S]):
             absorb=tuple(one.place.scaled(1.1).rect(scene.image) for one in idle if one.state == "visible"),
         )
 
+    def learn_colors(self, one: S, scene: Scene) -> None:
+        self.fitter.update(one.colors, scene.image, scene.labels, ANY_LABEL, one.place.rect(scene.image))
+
     def _advance(self, one: S, scene: Scene) -> None:
         if (dt := scene.t - one.last_t) > 0:
             weight = max(1 - math.exp(-dt / VELOCITY_S), 1 / max(one.frames, 1))
@@ -104,9 +107,9 @@ class Roster(Generic[S]):
             one.velocity = vx + weight * (now_x - vx), vy + weight * (now_y - vy)
         one.last_place, one.last_t, one.frames = one.place, scene.t, one.frames + 1
         self._checks += 1
-        self._model_bytes = max(self._model_bytes, one.model_bytes)
         if one.state == "visible":
-            self._fitter.update(one.colors, scene.image, scene.labels, ANY_LABEL, one.place.rect(scene.image))
+            self.learn_colors(one, scene)
+        self._model_bytes = max(self._model_bytes, one.model_bytes)
         if not one.id and self._has_proved_itself(one, scene.t):
             one.id = next(self._ids)
         if not one.id:

@@ -60,7 +60,6 @@ class _Sheet:
 
 
 def _play(args: argparse.Namespace, run: tuple[str, float, int]) -> tuple[bool, list[str]]:
-    cv2.setNumThreads(1)
     name, fps, seed = run
     case = CASES[name](Take(fps, seed, long=args.long))
     sheet = _Sheet(case, args.span) if args.sheets else None
@@ -81,6 +80,7 @@ def main() -> int:
     names = [name for name in CASES if not args.cases or any(f"-{word}-" in f"-{name}-" for word in args.cases)]
     if not names:
         parser.error(f"no case is called {' or '.join(args.cases)}; --help lists them")
+    cv2.setNumThreads(1)  # a pool of threads would not survive the fork
     Pipeline()  # compiles the kernels once, not in every worker
     runs, held = list(product(names, args.fps, args.seeds)), 0
     with ProcessPoolExecutor(args.jobs) as pool:

@@ -1,0 +1,49 @@
+"""Flat coloured rectangles shown straight to a tracker, with a perfect mask: for testing one rule at a time."""
+
+import itertools
+
+import cv2
+import numpy as np
+
+from edgetrack.config import CameraConfig
+from edgetrack.trackers.registry import make_tracker
+from edgetrack.types import Blob, Rect, Scene
+
+WIDTH, HEIGHT = 320, 160
+FPS = 10
+RED, GREEN, BLUE = (40, 40, 200), (60, 180, 40), (200, 70, 40)  # blue first
+
+
+def scene_of(things, t=0.0):
+    """Things are (colour, x, y, width, height), of which the last three may be left out; later ones are in front."""
+    image, mask = np.full((HEIGHT, WIDTH, 3), 128, np.uint8), np.zeros((HEIGHT, WIDTH), np.uint8)
+    for color, *given in things:
+        x, y, width, height = *given, *(50, 20, 50)[len(given) - 1 :]
+        image[y : y + height, x : x + width], mask[y : y + height, x : x + width] = color, 255
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
+    blobs = [Blob(n, Rect(x, y, x + w, y + h), area) for n, (x, y, w, h, area) in enumerate(stats.tolist()) if n]
+    return Scene(image, mask, labels.astype(np.uint8), tuple(blobs), t)
+
+
+class Stage:
+    def __init__(self, **settings):
+        self.tracker = make_tracker(CameraConfig(**settings), itertools.count(1))
+        self.tracks = {}
+        self._frames = itertools.count()
+
+    def show(self, *things):
+        scene = scene_of(things, next(self._frames) / FPS)
+        self.tracks = {track.id: track for track in self.tracker.update(scene).tracks}
+
+    def move(self, *journeys, frames=10):
+        """Each journey is (colour, first x, last x), and then perhaps y, width and height."""
+        for done in np.linspace(0, 1, frames + 1):
+            self.show(*[(color, round(x0 + done * (x1 - x0)), *rest) for color, x0, x1, *rest in journeys])
+
+    def columns(self, track_id):
+        box = self.tracks[track_id].box
+        return round(box.left * WIDTH), round(box.right * WIDTH)
+
+    def id_at(self, x):
+        (found,) = [track_id for track_id in self.tracks if self.columns(track_id)[0] == x]
+        return found
