@@ -22,3 +22,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"needs the labelled scenes in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def walkers_video(tmp_path_factory):
+    """Eight seconds of H.264 in which two people cross, one each way."""
+    from tests.support.cameras import two_walkers, write_scene
+
+    return write_scene(tmp_path_factory.mktemp("video") / "walkers.mp4", two_walkers())

@@ -13,6 +13,7 @@ from edgetrack.cli.options import add_config_arguments, loader_for
 from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import require_sources
 from edgetrack.errors import EdgetrackError
+from edgetrack.sinks.mqtt.endpoint import Endpoint
 
 _PROBE_S = 1.0
 
@@ -25,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     config = loader_for(args).load()
     require_sources(config)
+    if config.mqtt.url is not None:
+        Endpoint.load(config.mqtt)  # reads the password and the certificates
     print(f"{args.config or 'the config'} is valid")
     print(f"device {config.device}: events go to {config.mqtt.address or 'standard output'}")
     for name, camera in config.cameras.items():

@@ -36,12 +36,13 @@ def explain(error: ErrorDetails) -> str:
 
 
 def _suggestion(key: Key) -> str:
-    name, table = str(key[-1]).lower(), key[:-1]
-    siblings = list(fields_of(type_at(table)))
-    if name not in siblings:
-        for home in _TABLES:
-            if name in fields_of(type_at(home)) and not get_close_matches(name, siblings, cutoff=0.8):
-                return f"; it belongs under [{spell(home)}]" if home else "; it belongs at the top, before any [table]"
+    name, siblings = str(key[-1]).lower(), list(fields_of(type_at(key[:-1])))
+    if not get_close_matches(name, siblings, cutoff=0.75):
+        homes = {known: home for home in reversed(_TABLES) for known in fields_of(type_at(home))}
+        for known in get_close_matches(name, homes, n=1, cutoff=0.65):
+            if known not in siblings:
+                place = f"under [{spell(homes[known])}]" if homes[known] else "at the top, before any [table]"
+                return f"; it belongs {place}" if known == name else f"; the nearest valid one is {known}, {place}"
     nearest = get_close_matches(name, siblings, n=1, cutoff=0)
     return f"; the nearest valid one is {nearest[0]}" if nearest else ""
 

@@ -1,0 +1,49 @@
+import pytest
+
+from edgetrack.cli.main import main
+from tests.support.cameras import MjpegCamera, two_walkers
+from tests.support.waiting import free_port
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def run(text, *flags):
+        (tmp_path / "c.toml").write_text(text)
+        code = main(["check", "--config", str(tmp_path / "c.toml"), *flags])
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_a_valid_config_is_summed_up_without_its_secrets_or_any_connection(check):
+    with MjpegCamera(two_walkers()) as camera:
+        url = camera.url.replace("//", "//pi:hunter2@")
+        code, out, err = check(f'[cameras.a]\nsource = "{url}"\nlines.gate.points = [[0, 0], [1, 1]]')
+    assert (code, err, camera.connections) == (0, "", 0)
+    assert "is valid" in out
+    assert "line gate" in out
+    assert "hunter2" not in out
+
+
+def test_a_missing_password_file_is_found_without_a_probe(check, tmp_path):
+    code, _, err = check(f'[mqtt]\nurl = "mqtt://pi@127.0.0.1"\npassword_file = "{tmp_path}/no"\n[cameras.a]\nsource = 0')
+    assert code == 78
+    assert "password_file" in err
+
+
+def test_a_probe_tries_each_camera_and_the_broker(check, broker, walkers_video):
+    text = f'mqtt.url = "{broker.url}"\ncameras.file.source = "{walkers_video}"\n'
+    with MjpegCamera(two_walkers()) as camera:
+        code, out, _ = check(text + f'cameras.live.source = "{camera.url}"', "--probe")
+    assert code == 0
+    for line in ("camera file: 320x240 at 15 fps", "camera live: 320x240", "broker"):
+        assert f"ok      {line}" in out
+    broker.kill()
+    code, out, err = check(text + f'cameras.live.source = "rtsp://127.0.0.1:{free_port()}"', "--probe")
+    assert code == 1
+    assert [line.split(":")[0] for line in out.splitlines()[-3:]] == [
+        "ok      camera file",
+        "FAILED  camera live",
+        "FAILED  broker",
+    ]
+    assert "Connection refused" in err

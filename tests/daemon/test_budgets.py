@@ -1,0 +1,86 @@
+"""The budgets, on the real daemon with a real broker. The long forms are in profiling/."""
+
+import time
+
+import numpy as np
+import pytest
+
+from edgetrack import Pipeline
+from tests.support.cameras import GATE, RtspServer, two_walkers, write_scene
+from tests.support.process import Edgetrack
+from tests.support.running import Running
+from tests.support.usage import usage
+
+QUICK_STATS = ("--set", "publish.stats_interval_s=0.2")
+
+
+@pytest.fixture(autouse=True)
+def warm_cache():
+    Pipeline()
+
+
+def wait_for_frames(daemon, subscriber, camera, count):
+    daemon.wait_until(lambda: (subscriber.latest(f"/{camera}/stats") or {"frames": 0})["frames"] >= count)
+    return subscriber.latest(f"/{camera}/stats")
+
+
+def test_one_and_four_cameras_fit_their_memory_and_keep_up(tmp_path, broker):
+    subscriber = broker.subscribe()
+    with RtspServer(tmp_path) as server:
+        server.publish(write_scene(tmp_path / "a.mp4", two_walkers(size=(640, 480))))
+        rss_mb = {}
+        for names in ("a", "bcde"):
+            (tmp_path / "c.toml").write_text("".join(f'cameras.{name}.source = "{server.url()}"\n' for name in names))
+            flags = ("--mqtt", broker.url, "--state-dir", tmp_path / "state", "--set", GATE, *QUICK_STATS)
+            with Edgetrack("run", "--config", tmp_path / "c.toml", *flags) as daemon:
+                stats = [wait_for_frames(daemon, subscriber, name, 60) for name in names]
+                rss_mb[len(names)] = usage(daemon.process.pid).rss_mb
+            assert [camera["dropped_frames"] for camera in stats] == [0] * len(names)
+            assert stats[0]["rss_mb"] == pytest.approx(rss_mb[len(names)], rel=0.1)
+    assert rss_mb[1] <= 200
+    assert rss_mb[4] <= rss_mb[1] + 3 * 15
+
+
+def test_memory_does_not_grow(tmp_path, broker):
+    video = write_scene(tmp_path / "a.mp4", two_walkers(size=(160, 120)))
+    subscriber = broker.subscribe("edgetrack/+/+/stats")
+    with Edgetrack("run", video, "--mqtt", broker.url, "--set", "loop=true", "--set", GATE, *QUICK_STATS) as daemon:
+        warm = wait_for_frames(daemon, subscriber, "camera", 2000)["frames"]
+        before = usage(daemon.process.pid)
+        wait_for_frames(daemon, subscriber, "camera", warm + 10_000)
+        after = usage(daemon.process.pid)
+    assert after.heap_mb - before.heap_mb < 1
+    assert after.rss_mb - before.rss_mb < 2
+    assert after.threads == before.threads
+    assert abs(after.descriptors - before.descriptors) <= 1  # the file, as it is opened again
+
+
+def test_an_event_reaches_a_subscriber_within_a_frame_period(tmp_path, broker):
+    video = write_scene(tmp_path / "a.mp4", two_walkers())
+    subscriber = broker.subscribe("edgetrack/+/+/events/#")
+    text = f'mqtt.url = "{broker.url}"\n[cameras.a]\nsource = "{video}"\nrealtime = true\nloop = true\nfps = 45\n{GATE}'
+    frames_at, received_at = {}, {}
+
+    class Stamped(list):
+        def append(self, message):
+            received_at[len(self)] = time.monotonic()
+            super().append(message)
+
+    subscriber.messages = Stamped()
+    with Running(tmp_path, text) as running:
+        running.wait_until(lambda: running.daemon.publisher.broker.connected)
+        pipeline = running.daemon.cameras["a"].pipeline
+        real_step = pipeline.step
+
+        def stamped_step(*frame):
+            began, step = time.monotonic(), real_step(*frame)
+            frames_at[step.frame] = began
+            return step
+
+        pipeline.step = stamped_step
+        subscriber.wait_for(lambda: len(subscriber.messages) >= 14)
+        events = subscriber.events()
+    delays = [received_at[n] - frames_at[event["frame"]] for n, event in enumerate(events) if event["frame"] in frames_at]
+    assert len(delays) >= 8
+    assert np.median(delays) < 1 / 15
+    assert max(delays) < 1  # wide room for a busy machine; profiling.cameras gives the p99

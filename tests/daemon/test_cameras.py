@@ -1,0 +1,209 @@
+"""What real cameras do to a daemon."""
+
+import socket
+import time
+from contextlib import closing
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
+from threading import Thread
+from urllib.parse import quote
+
+import numpy as np
+import pytest
+
+from edgetrack.config import CameraConfig
+from edgetrack.errors import EdgetrackError
+from edgetrack.sources.opener import open_source
+from edgetrack.sources.protocol import SourceError
+from tests.support.cameras import MjpegCamera, RtspServer, pacing_walker, two_walkers, write_scene
+from tests.support.events import assert_whole
+from tests.support.process import Edgetrack
+from tests.support.proxy import Proxy
+from tests.support.running import Running
+from tests.support.waiting import free_port
+
+PASSWORD = "p@:/#%$ zq9"
+
+
+def camera(name, source, *lines):
+    gate = "lines.gate.points = [[0.5, 0.98], [0.5, 0.02]]"
+    return "\n".join([f"[cameras.{name}]", f'source = "{source}"', gate, *lines, ""])
+
+
+def test_silent_cameras_go_offline_in_time_and_hold_up_no_other(tmp_path, walkers_video):
+    with (
+        RtspServer(tmp_path) as server,
+        Proxy(server.port) as link,
+        MjpegCamera(pacing_walker()) as mjpeg,
+        MjpegCamera(two_walkers(), mode="silent") as mute,
+        socket.create_server(("127.0.0.1", 0)) as deaf,
+    ):
+        server.publish(walkers_video)
+        sources = {
+            "mute": mute.url,
+            "deaf": server.url(port=deaf.getsockname()[1]),
+            "rtsp": server.url(port=link.port),
+            "mjpeg": mjpeg.url,
+            "healthy": server.url(),
+        }
+        with Running(tmp_path, "".join(camera(*pair) for pair in sources.items())) as running:
+            began, waited = time.monotonic(), {}
+
+            def offline(name):
+                if running.events("camera_offline", name):
+                    return waited.setdefault(name, time.monotonic() - began)
+                return None
+
+            running.wait_for_event("camera_online", "rtsp")
+            running.wait_for_event("track_started", "mjpeg")
+            link.stall()
+            mjpeg.mode, silenced = "silent", time.monotonic() - began
+            running.wait_until(lambda: all([offline(name) for name in ("mute", "deaf", "rtsp", "mjpeg")]))  # noqa: C419
+            assert max(waited["mute"], waited["deaf"]) < max(10, silenced + 1)
+            assert max(waited["rtsp"], waited["mjpeg"]) < silenced + 10
+            assert running.daemon.healthy
+            link.heal()
+            mjpeg.mode = mute.mode = "steady"
+            for name, count in (("rtsp", 2), ("mjpeg", 2), ("mute", 1)):
+                running.wait_for_event("camera_online", name, count)
+    assert not running.events("camera_offline", "healthy")
+    assert running.events("line_crossed", "healthy")
+    assert len(running.events("camera_offline", "deaf")) == 1
+    assert running.events("track_ended", "mjpeg")[0]["reason"] == "camera_offline"
+    assert running.events("camera_online", "mjpeg")[1]["t"] > running.events("camera_offline", "mjpeg")[0]["t"] + 5
+    assert_whole(running.events())
+
+
+def test_slow_processing_drops_frames_rather_than_falling_behind(tmp_path):
+    with MjpegCamera(pacing_walker(fps=30)) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
+        meter, delays = running.daemon.cameras["a"].meter, []
+
+        def dawdle(*_):
+            delays.append(time.monotonic() - mjpeg.sent_at[meter.frames + meter.dropped - 1])
+            time.sleep(0.2)
+
+        running.daemon.observers.append(dawdle)
+        running.wait_for_frames("a", 20)
+    assert np.median(delays[10:]) < 1  # without dropping, it would be two to three seconds by then
+    assert meter.dropped > 40
+    assert meter.latest.dropped_frames > 0
+
+
+def test_a_change_of_size_leaves_the_line_in_place(tmp_path):
+    with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
+        sizes = []
+        running.daemon.observers.append(lambda _, frame, step: sizes.append((frame.source_size, step.frame)))
+        running.wait_for_frames("a", 2)
+        mjpeg.size = (1024, 576)
+        changed = running.wait_until(lambda: [number for size, number in sizes if size == (1024, 576)])[0]
+        crossing = running.wait_until(lambda: [e for e in running.events("line_crossed") if e["frame"] > changed])[0]
+    left, _, right, _ = crossing["track"]["box"]
+    assert (left + right) / 2 == pytest.approx(0.5, abs=0.25)
+    assert mjpeg.connections == 1
+    assert_whole(running.events())
+
+
+def test_a_camera_may_appear_late_and_return_in_another_format(tmp_path, walkers_video):
+    other = write_scene(tmp_path / "other.mp4", two_walkers(size=(800, 448)), codec="mpeg4", b="2M")
+    server = RtspServer(tmp_path)
+    with Running(tmp_path, camera("a", server.url())) as running:
+        sizes = set()
+        running.daemon.observers.append(lambda _, frame, step: sizes.add(frame.source_size))
+        assert "Connection refused" in running.wait_for_event("camera_offline")["reason"]
+        with server:
+            server.publish(walkers_video)
+            running.wait_for_event("camera_online")
+            server.publish(other)
+            back = running.wait_for_event("camera_online", count=2)
+            running.wait_until(lambda: [e for e in running.events("line_crossed") if e["seq"] > back["seq"]])
+    assert sizes == {(320, 240), (800, 448)}
+    assert_whole(running.events())
+
+
+def test_an_awkward_password_connects_and_is_never_shown(tmp_path, walkers_video):
+    (tmp_path / "secret").write_text(PASSWORD + "\r\n")
+    with RtspServer(tmp_path, login=("admin", PASSWORD)) as server:
+        server.publish(walkers_video)
+
+        def url(login, **options):
+            return server.url(**options).replace("//", f"//{login}@")
+
+        (tmp_path / "c.toml").write_text(
+            camera("raw", url(f"admin:{PASSWORD}"))
+            + camera("escaped", url(f"admin:{quote(PASSWORD, safe='')}"))
+            + camera("filed", url("admin"), f'password_file = "{tmp_path}/secret"')
+            + camera("wrong", url(f"admin:{PASSWORD}x"))
+            + camera("astray", url(f"admin:{PASSWORD}", path="nothing?password=zq9"))
+            + camera("absent", url(f"admin:{PASSWORD}", port=free_port()))
+        )
+        with Edgetrack("run", "--config", tmp_path / "c.toml") as daemon:
+            for name in ("raw", "escaped", "filed"):
+                daemon.wait_for_event("camera_online", name)
+            for name, cause in (("wrong", "password was refused"), ("astray", "404"), ("absent", "refused")):
+                assert cause in daemon.wait_for_event("camera_offline", name)["reason"]
+            assert daemon.stop() == 0
+    assert "zq9" not in daemon.log + "".join(daemon.lines)
+
+
+@pytest.mark.parametrize("protocol", ["rtsp", "mjpeg"])
+def test_bursts_leave_speeds_right(tmp_path, protocol):
+    scene = pacing_walker(duration_s=12)  # a quarter of the width a second
+    with RtspServer(tmp_path) as server, Proxy(server.port) as link, MjpegCamera(scene, mode="bursts") as mjpeg:
+        if protocol == "rtsp":
+            server.publish(write_scene(tmp_path / "a.mp4", scene))
+        source = server.url(port=link.port) if protocol == "rtsp" else mjpeg.url
+        with Running(tmp_path, camera("a", source)) as running:
+            speeds = []
+            running.daemon.observers.append(
+                lambda _, frame, step: speeds.extend(abs(track.velocity[0]) for track in step.tracks if step.t > 2)
+            )
+            running.wait_for_event("camera_online")
+            deadline = time.monotonic() + 120
+            while len(speeds) < 60 and time.monotonic() < deadline:
+                link.stall()
+                time.sleep(2)
+                link.heal()
+                time.sleep(0.1)
+    assert np.percentile(speeds, 70) == pytest.approx(0.25, rel=0.3)
+    directions = [event["direction"] for event in running.events("line_crossed")]
+    assert directions
+    assert all(a != b for a, b in pairwise(directions))
+
+
+def test_a_file_on_a_web_server_is_read_once_and_whole(tmp_path):
+    write_scene(tmp_path / "a.mkv", two_walkers())
+    (tmp_path / "page.html").write_text("<html>Please log in</html>")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as web:
+        Thread(target=web.serve_forever, args=(0.05,), daemon=True).start()
+        home = f"http://127.0.0.1:{web.server_port}"
+        with Running(tmp_path, camera("a", f"{home}/a.mkv")) as running:
+            running.wait()
+        page = CameraConfig(source=f"{home}/page.html")
+        with pytest.raises(SourceError, match="not a video"), closing(open_source(page)) as source:
+            source.read()
+        web.shutdown()
+    assert running.daemon.cameras["a"].meter.frames == 120
+
+
+def test_a_missing_file_does_not_stop_the_other_camera(tmp_path, walkers_video):
+    text = camera("bad", tmp_path / "gone.mp4") + camera("good", walkers_video)
+    with pytest.raises(EdgetrackError, match=r"gone\.mp4: No such file"), Running(tmp_path, text) as running:
+        running.wait()
+    assert len(running.events("line_crossed", "good")) == 2
+    assert [event["type"] for event in running.events(camera="bad") if event["type"] != "counts"] == ["camera_offline"]
+
+
+def test_a_bug_in_the_pipeline_costs_a_live_camera_only_its_tracks(tmp_path, caplog):
+    with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
+        pipeline = running.daemon.cameras["a"].pipeline
+
+        def fail_once(*_):
+            del pipeline.step
+            raise ZeroDivisionError
+
+        running.wait_for_event("track_started")
+        pipeline.step = fail_once
+        running.wait_for_event("track_started", count=2)
+    assert "ZeroDivisionError" in caplog.text
+    assert_whole(running.events())

@@ -1,0 +1,110 @@
+"""Commands, reloads, counts and signals."""
+
+import signal
+import time
+from datetime import datetime
+
+import pytest
+
+from tests.support.cameras import MjpegCamera, pacing_walker
+from tests.support.events import assert_whole
+from tests.support.process import Edgetrack
+from tests.support.running import Running
+
+GATE = "lines.gate.points = [[0.5, 0.98], [0.5, 0.02]]\n"
+ZONE = "zones.all.points = [[0, 0], [1, 0], [1, 1], [0, 1]]\n"
+
+
+@pytest.fixture
+def mjpeg():
+    with MjpegCamera(pacing_walker()) as camera:
+        yield camera
+
+
+def camera(source, name="a"):
+    return f'[cameras.{name}]\nsource = "{source}"\n{GATE}'
+
+
+def test_commands_from_the_broker(tmp_path, broker, mjpeg):
+    subscriber = broker.subscribe()
+    with Running(tmp_path, f'device = "pi"\nmqtt.url = "{broker.url}"\n' + camera(mjpeg.url)) as running:
+        state = lambda: running.daemon.cameras["a"].status.state  # noqa: E731
+        subscriber.wait_event("line_crossed")
+        subscriber.publish("edgetrack/pi/a/set", {"enabled": False})
+        assert subscriber.wait_event("track_ended")["reason"] == "stopped_by_user"
+        subscriber.wait_for(lambda: subscriber.latest("a/state")["enabled"] is False and not mjpeg.viewers)
+        assert state().totals != (("gate", 0, 0),)
+        subscriber.publish("edgetrack/pi/a/set", {"reset": "counts"})
+        running.wait_until(lambda: state().totals == (("gate", 0, 0),))
+        subscriber.publish("edgetrack/pi/a/set", {"enabled": True})
+        running.wait_for_event("track_started", count=2)
+        subscriber.publish("edgetrack/pi/a/set", {"reset": "background"})
+        assert running.wait_for_event("track_ended", count=2)["reason"] == "stopped_by_user"
+    assert not running.events("camera_offline")
+    assert_whole(running.events())
+
+
+def test_sighup_keeps_tracks_and_totals_and_refuses_a_bad_file(tmp_path, mjpeg):
+    path = tmp_path / "c.toml"
+    path.write_text(camera(mjpeg.url))
+    with Edgetrack("run", "--config", path) as daemon:
+        first = daemon.wait_for_event("line_crossed")
+        path.write_text(camera(mjpeg.url) + "zonez = 1")
+        daemon.send(signal.SIGHUP)
+        daemon.wait_for_log("the old one stays: ")
+        assert "unknown key cameras.a.zonez; the nearest valid one is zones" in daemon.log
+        path.write_text(camera(mjpeg.url) + ZONE)
+        daemon.send(signal.SIGHUP)
+        assert daemon.wait_for_event("zone_entered")["track"]["id"] == first["track"]["id"]
+        began = time.monotonic()
+        assert daemon.stop() == 0
+        assert time.monotonic() - began < 5
+    assert mjpeg.connections == 1
+    assert [event["reason"] for event in daemon.events("track_ended")] == ["shutdown"]
+    counted = sum(row["count"] for event in daemon.events("counts") for row in event["counts"])
+    assert counted == len(daemon.events("line_crossed"))
+    assert_whole(daemon.events())
+
+
+def test_a_reload_adds_removes_and_repoints_cameras(tmp_path, mjpeg):
+    with MjpegCamera(pacing_walker()) as second, Running(tmp_path, camera(mjpeg.url)) as running:
+        running.wait_for_event("line_crossed")
+        running.reload(camera(mjpeg.url, "b"))
+        assert running.events("track_ended", "a")[-1]["reason"] == "stopped_by_user"
+        running.wait_for_event("camera_online", "b")
+        running.reload(camera(mjpeg.url) + camera(second.url, "b"))
+        running.wait_for_event("track_started", "a", count=2)
+        running.wait_until(lambda: (mjpeg.viewers, second.viewers) == (1, 1))
+        assert running.daemon.cameras["a"].status.state.totals != (("gate", 0, 0),)
+        running.reload("")
+        assert list(running.daemon.cameras) == ["a", "b"]
+    assert_whole(running.events())  # so the camera that came back repeated no id
+
+
+def test_counts_follow_the_clock_and_tell_a_dead_camera_from_an_empty_scene(tmp_path, mjpeg):
+    mjpeg.mode = "absent"
+    with Running(tmp_path, camera(mjpeg.url) + "counts_period_s = 2") as running:
+        assert running.wait_for_event("counts")["observed_s"] == 0
+        mjpeg.mode = "steady"
+        running.wait_until(lambda: any(event["observed_s"] > 1.5 for event in running.events("counts")))
+    starts = [datetime.fromisoformat(e["period_start"].replace("Z", "+00:00")).timestamp() for e in running.events("counts")]
+    assert {start % 2 for start in starts} == {0}
+    assert abs(starts[-1] - time.time()) < 60
+
+
+def test_a_files_counts_follow_the_video_not_the_machine(tmp_path, walkers_video):
+    with Running(tmp_path, camera(walkers_video) + "counts_period_s = 2") as running:
+        running.wait()
+    counts = running.events("counts")
+    assert len(counts) in (4, 5)
+    assert sum(event["observed_s"] for event in counts) == pytest.approx(8, abs=0.4)
+    assert sum(row["count"] for event in counts for row in event["counts"]) == 2
+
+
+def test_totals_go_on_only_with_a_state_folder(tmp_path, walkers_video):
+    totals = []
+    for state_dir in (tmp_path / "state", tmp_path / "state", None):
+        with Running(tmp_path, camera(walkers_video), state_dir=state_dir) as running:
+            running.wait()
+        totals += running.daemon.cameras["a"].status.state.totals
+    assert totals == [("gate", 1, 1), ("gate", 2, 2), ("gate", 1, 1)]

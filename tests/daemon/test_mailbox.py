@@ -1,0 +1,48 @@
+import threading
+
+import pytest
+
+from edgetrack.daemon import mailbox
+from edgetrack.daemon.mailbox import Captured, Ended, Failed, Mailbox
+from edgetrack.daemon.timeline import Timeline
+from edgetrack.types import Frame
+
+
+def captured(t, arrived=0.0, opening="first"):
+    return Captured(Frame(None, t, (64, 48)), arrived, opening)
+
+
+@pytest.mark.parametrize(("may_drop", "patience_s"), [(False, 0), (True, 60)])
+def test_a_recording_and_a_burst_pass_whole(monkeypatch, may_drop, patience_s):
+    monkeypatch.setattr(mailbox, "_PATIENCE_S", patience_s)
+    box = Mailbox()
+    threading.Thread(target=lambda: [box.put(captured(t), may_drop) for t in range(60)], daemon=True).start()
+    assert [box.take(60).frame.t for _ in range(60)] == list(range(60))
+
+
+def test_a_loop_that_does_not_catch_up_gets_the_newest_frame_and_the_count():
+    box = Mailbox()
+    for t in range(50):
+        box.put(captured(t), may_drop=True)
+    box.put(Failed("once"))
+    box.put(Failed("again"))
+    newest = box.take(0)
+    assert (newest.frame.t, newest.dropped_before) == (49, 49)
+    assert [box.take(0), box.take(0)] == [Failed("again"), None]
+
+
+def test_closing_frees_a_waiting_reader():
+    box = Mailbox()
+    box.put(Ended())
+    reader = threading.Thread(target=box.put, args=(captured(0),), daemon=True)
+    reader.start()
+    box.close()
+    reader.join(60)
+    assert not reader.is_alive()
+    assert box.take(0) is None
+
+
+def test_time_goes_on_across_a_reconnect_and_includes_the_outage():
+    timeline = Timeline()
+    arrivals = [captured(0, 500), captured(1, 501), captured(0, 531, "second"), captured(0.5, 539, "second")]
+    assert [timeline.place(arrival).t for arrival in arrivals] == [0, 1, 31, 31.5]
