@@ -10,7 +10,7 @@ from typing import NamedTuple
 from edgetrack.types import Frame
 
 # How long a loop that never catches up may hold the reader back. It lets a burst through whole, and bounds the delay.
-_PATIENCE_S = 0.4
+_PATIENCE_S = 0.5
 
 
 class Captured(NamedTuple):

@@ -34,6 +34,7 @@ class NetworkStream:
         url = _with_password(config)
         self._name = str(url)
         self._silence_s = config.silence_s
+        self._heard_at = time.monotonic()
         try:
             self._container = av.open(
                 url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, metadata_errors="replace"
@@ -79,17 +80,22 @@ class NetworkStream:
                 yield convert(picture, clock.time(time.monotonic(), None if picture.pts is None else picture.time))
 
     def _pictures(self) -> Iterator[av.VideoFrame]:
-        # Every stream is read, not only the video: sound alone would keep FFmpeg's timeout from ever firing.
-        last_packet = last_picture = time.monotonic()
+        # FFmpeg's timeout is not enough. Sound alone keeps it from firing, and when it does fire, the last packet
+        # that it held is handed over as if nothing had happened.
+        self._heard_at = pictured_at = time.monotonic()
         for packet in self._container.demux():
+            if self._is_silent():
+                raise self._failure(None)
             if packet.stream.index == self._stream.index:
                 for picture in self._decode(packet):
                     yield picture
-                    last_picture = time.monotonic()
-                last_packet = time.monotonic()
-            now = time.monotonic()
-            if now - last_packet > self._silence_s or now - last_picture > self._silence_s + _KEY_FRAME_WAIT_S:
-                raise SourceError(f"{self._name}: the stream goes on, but without pictures")
+                    pictured_at = time.monotonic()
+                self._heard_at = time.monotonic()
+            if self._heard_at - pictured_at > self._silence_s + _KEY_FRAME_WAIT_S:
+                raise SourceError(f"{self._name}: none of its pictures can be decoded")
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() - self._heard_at >= self._silence_s
 
     def _decode(self, packet: av.Packet[av.stream.Stream]) -> list[av.VideoFrame]:
         try:
@@ -97,9 +103,9 @@ class NetworkStream:
         except av.FFmpegError:
             return []  # one damaged packet; the next key frame mends the picture
 
-    def _failure(self, error: av.FFmpegError) -> SourceError:
-        if isinstance(error, av.ExitError):
-            return SourceError(f"{self._name}: nothing received for {self._silence_s:.0f} s")
+    def _failure(self, error: av.FFmpegError | None) -> SourceError:
+        if error is None or isinstance(error, av.ExitError) or self._is_silent():
+            return SourceError(f"{self._name}: no video received for {self._silence_s:.0f} s")
         if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
             return SourceError(f"{self._name}: the user name or password was refused")
         if isinstance(error, av.InvalidDataError):

@@ -26,7 +26,9 @@ def test_a_valid_config_is_summed_up_without_its_secrets_or_any_connection(check
 
 
 def test_a_missing_password_file_is_found_without_a_probe(check, tmp_path):
-    code, _, err = check(f'[mqtt]\nurl = "mqtt://pi@127.0.0.1"\npassword_file = "{tmp_path}/no"\n[cameras.a]\nsource = 0')
+    code, _, err = check(
+        f'[mqtt]\nurl = "mqtt://pi@127.0.0.1"\npassword_file = "{tmp_path}/no"\n[cameras.a]\nsource = 0'
+    )
     assert code == 78
     assert "password_file" in err
 

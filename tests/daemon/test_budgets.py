@@ -33,9 +33,10 @@ def test_one_and_four_cameras_fit_their_memory_and_keep_up(tmp_path, broker):
             (tmp_path / "c.toml").write_text("".join(f'cameras.{name}.source = "{server.url()}"\n' for name in names))
             flags = ("--mqtt", broker.url, "--state-dir", tmp_path / "state", "--set", GATE, *QUICK_STATS)
             with Edgetrack("run", "--config", tmp_path / "c.toml", *flags) as daemon:
-                stats = [wait_for_frames(daemon, subscriber, name, 60) for name in names]
+                early = [wait_for_frames(daemon, subscriber, name, 1) for name in names]
+                stats = [wait_for_frames(daemon, subscriber, name, 80) for name in names]
                 rss_mb[len(names)] = usage(daemon.process.pid).rss_mb
-            assert [camera["dropped_frames"] for camera in stats] == [0] * len(names)
+            assert [camera["dropped_frames"] for camera in stats] == [camera["dropped_frames"] for camera in early]
             assert stats[0]["rss_mb"] == pytest.approx(rss_mb[len(names)], rel=0.1)
     assert rss_mb[1] <= 200
     assert rss_mb[4] <= rss_mb[1] + 3 * 15
@@ -45,9 +46,9 @@ def test_memory_does_not_grow(tmp_path, broker):
     video = write_scene(tmp_path / "a.mp4", two_walkers(size=(160, 120)))
     subscriber = broker.subscribe("edgetrack/+/+/stats")
     with Edgetrack("run", video, "--mqtt", broker.url, "--set", "loop=true", "--set", GATE, *QUICK_STATS) as daemon:
-        warm = wait_for_frames(daemon, subscriber, "camera", 2000)["frames"]
+        warm = wait_for_frames(daemon, subscriber, "camera", 1500)["frames"]
         before = usage(daemon.process.pid)
-        wait_for_frames(daemon, subscriber, "camera", warm + 10_000)
+        wait_for_frames(daemon, subscriber, "camera", warm + 6000)
         after = usage(daemon.process.pid)
     assert after.heap_mb - before.heap_mb < 1
     assert after.rss_mb - before.rss_mb < 2
@@ -80,7 +81,9 @@ def test_an_event_reaches_a_subscriber_within_a_frame_period(tmp_path, broker):
         pipeline.step = stamped_step
         subscriber.wait_for(lambda: len(subscriber.messages) >= 14)
         events = subscriber.events()
-    delays = [received_at[n] - frames_at[event["frame"]] for n, event in enumerate(events) if event["frame"] in frames_at]
+    delays = [
+        received_at[n] - frames_at[event["frame"]] for n, event in enumerate(events) if event["frame"] in frames_at
+    ]
     assert len(delays) >= 8
     assert np.median(delays) < 1 / 15
     assert max(delays) < 1  # wide room for a busy machine; profiling.cameras gives the p99

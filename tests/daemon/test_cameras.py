@@ -23,7 +23,7 @@ from tests.support.proxy import Proxy
 from tests.support.running import Running
 from tests.support.waiting import free_port
 
-PASSWORD = "p@:/#%$ zq9"
+PASSWORD = "p@/#%$ zq9"  # mediamtx cannot take a colon, so the HTTP camera adds one
 
 
 def camera(name, source, *lines):
@@ -123,7 +123,10 @@ def test_a_camera_may_appear_late_and_return_in_another_format(tmp_path, walkers
 
 def test_an_awkward_password_connects_and_is_never_shown(tmp_path, walkers_video):
     (tmp_path / "secret").write_text(PASSWORD + "\r\n")
-    with RtspServer(tmp_path, login=("admin", PASSWORD)) as server:
+    with (
+        RtspServer(tmp_path, login=("admin", PASSWORD)) as server,
+        MjpegCamera(two_walkers(), login=f"admin:{PASSWORD}:") as mjpeg,
+    ):
         server.publish(walkers_video)
 
         def url(login, **options):
@@ -131,6 +134,7 @@ def test_an_awkward_password_connects_and_is_never_shown(tmp_path, walkers_video
 
         (tmp_path / "c.toml").write_text(
             camera("raw", url(f"admin:{PASSWORD}"))
+            + camera("http", mjpeg.url.replace("//", f"//admin:{PASSWORD}:@"))
             + camera("escaped", url(f"admin:{quote(PASSWORD, safe='')}"))
             + camera("filed", url("admin"), f'password_file = "{tmp_path}/secret"')
             + camera("wrong", url(f"admin:{PASSWORD}x"))
@@ -138,7 +142,7 @@ def test_an_awkward_password_connects_and_is_never_shown(tmp_path, walkers_video
             + camera("absent", url(f"admin:{PASSWORD}", port=free_port()))
         )
         with Edgetrack("run", "--config", tmp_path / "c.toml") as daemon:
-            for name in ("raw", "escaped", "filed"):
+            for name in ("raw", "http", "escaped", "filed"):
                 daemon.wait_for_event("camera_online", name)
             for name, cause in (("wrong", "password was refused"), ("astray", "404"), ("absent", "refused")):
                 assert cause in daemon.wait_for_event("camera_offline", name)["reason"]

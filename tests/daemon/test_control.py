@@ -87,7 +87,9 @@ def test_counts_follow_the_clock_and_tell_a_dead_camera_from_an_empty_scene(tmp_
         assert running.wait_for_event("counts")["observed_s"] == 0
         mjpeg.mode = "steady"
         running.wait_until(lambda: any(event["observed_s"] > 1.5 for event in running.events("counts")))
-    starts = [datetime.fromisoformat(e["period_start"].replace("Z", "+00:00")).timestamp() for e in running.events("counts")]
+    starts = [
+        datetime.fromisoformat(e["period_start"].replace("Z", "+00:00")).timestamp() for e in running.events("counts")
+    ]
     assert {start % 2 for start in starts} == {0}
     assert abs(starts[-1] - time.time()) < 60
 

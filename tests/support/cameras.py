@@ -131,7 +131,7 @@ class MjpegCamera:
     or "absent" (503, and open connections close). So may `size`.
     """
 
-    def __init__(self, scene, mode="steady", port=0):
+    def __init__(self, scene, mode="steady", login=None):
         self.scene, self.mode, self.size = scene, mode, scene.size
         self.connections = self.viewers = 0
         self.sent_at = []  # of each frame, monotonic
@@ -140,6 +140,11 @@ class MjpegCamera:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 camera.connections += 1
+                if login and self.headers["Authorization"] != f"Basic {base64.b64encode(login.encode()).decode()}":
+                    self.send_response(401)
+                    self.send_header("WWW-Authenticate", 'Basic realm="camera"')
+                    self.end_headers()
+                    return
                 if camera.mode == "absent":
                     self.send_error(503)
                     return
@@ -154,7 +159,7 @@ class MjpegCamera:
             def log_message(self, *_):
                 pass
 
-        self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self._server.server_port}/video"
 
     def __enter__(self):
