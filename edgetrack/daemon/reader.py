@@ -32,19 +32,19 @@ class Reader:
         self.mailbox = Mailbox()
         self._config = config
         self._opened = opened
-        self._stopped = threading.Event()
+        self._stopped = False
         # A daemon thread: nothing can wake one that waits inside a driver, and it must not hold up the exit.
         self._thread = threading.Thread(target=self._run, name=f"read {name}", daemon=True)
         self._thread.start()
 
     def stop(self, wait_s: float) -> None:
-        self._stopped.set()
+        self._stopped = True
         self.mailbox.close()
         self._thread.join(wait_s)
 
     def _run(self) -> None:
         delays = retry_delays()
-        while not self._stopped.is_set():
+        while not self._stopped:
             began = time.monotonic()
             try:
                 self._read_to_the_end()
@@ -57,7 +57,7 @@ class Reader:
                 return
             if time.monotonic() - began > _STEADY_S:
                 delays = retry_delays()
-            self._stopped.wait(next(delays))
+            self._sleep_until(time.monotonic() + next(delays))
 
     def _read_to_the_end(self) -> None:
         config = self._config
@@ -65,12 +65,17 @@ class Reader:
         with closing(source):
             is_camera = config.live and source.frame_count is None
             opening, began = object(), None
-            while not self._stopped.is_set() and (frame := source.read()) is not None:
+            while not self._stopped and (frame := source.read()) is not None:
                 if config.realtime and not is_camera:
                     began = began or time.monotonic()
-                    self._stopped.wait(began + frame.t - time.monotonic())
+                    self._sleep_until(began + frame.t)
                 captured = Captured(frame, time.monotonic(), opening)
                 self.mailbox.put(captured, may_drop=is_camera or config.realtime)
+
+    def _sleep_until(self, moment: float) -> None:
+        """Not an Event's wait: on Python 3.10 that follows the wall clock, which a board may step by years."""
+        while not self._stopped and (left_s := moment - time.monotonic()) > 0:
+            time.sleep(min(left_s, 0.2))
 
 
 def _describe(error: Exception) -> str:

@@ -1,14 +1,15 @@
 """The budgets, on the real daemon with a real broker. The long forms are in profiling/."""
 
-import time
+import json
+from collections import defaultdict
 
 import numpy as np
 import pytest
 
 from edgetrack import Pipeline
 from tests.support.cameras import GATE, RtspServer, two_walkers, write_scene
+from tests.support.latency import event_delays
 from tests.support.process import Edgetrack
-from tests.support.running import Running
 from tests.support.usage import usage
 
 QUICK_STATS = ("--set", "publish.stats_interval_s=0.2")
@@ -24,6 +25,14 @@ def wait_for_frames(daemon, subscriber, camera, count):
     return subscriber.latest(f"/{camera}/stats")
 
 
+def kept_up(subscriber, camera):
+    """Whether it has gone four seconds without a drop. A busy machine may cause some; profiling.cameras allows none."""
+    frames = defaultdict(list)
+    for stats in map(json.loads, subscriber.payloads(f"/{camera}/stats")):
+        frames[stats["dropped_frames"]].append(stats["frames"])
+    return any(counts[-1] - counts[0] >= 60 for counts in frames.values())
+
+
 def test_one_and_four_cameras_fit_their_memory_and_keep_up(tmp_path, broker):
     subscriber = broker.subscribe()
     with RtspServer(tmp_path) as server:
@@ -33,11 +42,9 @@ def test_one_and_four_cameras_fit_their_memory_and_keep_up(tmp_path, broker):
             (tmp_path / "c.toml").write_text("".join(f'cameras.{name}.source = "{server.url()}"\n' for name in names))
             flags = ("--mqtt", broker.url, "--state-dir", tmp_path / "state", "--set", GATE, *QUICK_STATS)
             with Edgetrack("run", "--config", tmp_path / "c.toml", *flags) as daemon:
-                early = [wait_for_frames(daemon, subscriber, name, 1) for name in names]
-                stats = [wait_for_frames(daemon, subscriber, name, 80) for name in names]
+                daemon.wait_until(lambda names=names: all(kept_up(subscriber, name) for name in names))
                 rss_mb[len(names)] = usage(daemon.process.pid).rss_mb
-            assert [camera["dropped_frames"] for camera in stats] == [camera["dropped_frames"] for camera in early]
-            assert stats[0]["rss_mb"] == pytest.approx(rss_mb[len(names)], rel=0.1)
+            assert subscriber.latest(f"/{names[0]}/stats")["rss_mb"] == pytest.approx(rss_mb[len(names)], rel=0.1)
     assert rss_mb[1] <= 200
     assert rss_mb[4] <= rss_mb[1] + 3 * 15
 
@@ -58,32 +65,6 @@ def test_memory_does_not_grow(tmp_path, broker):
 
 def test_an_event_reaches_a_subscriber_within_a_frame_period(tmp_path, broker):
     video = write_scene(tmp_path / "a.mp4", two_walkers())
-    subscriber = broker.subscribe("edgetrack/+/+/events/#")
-    text = f'mqtt.url = "{broker.url}"\n[cameras.a]\nsource = "{video}"\nrealtime = true\nloop = true\nfps = 45\n{GATE}'
-    frames_at, received_at = {}, {}
-
-    class Stamped(list):
-        def append(self, message):
-            received_at[len(self)] = time.monotonic()
-            super().append(message)
-
-    subscriber.messages = Stamped()
-    with Running(tmp_path, text) as running:
-        running.wait_until(lambda: running.daemon.publisher.broker.connected)
-        pipeline = running.daemon.cameras["a"].pipeline
-        real_step = pipeline.step
-
-        def stamped_step(*frame):
-            began, step = time.monotonic(), real_step(*frame)
-            frames_at[step.frame] = began
-            return step
-
-        pipeline.step = stamped_step
-        subscriber.wait_for(lambda: len(subscriber.messages) >= 14)
-        events = subscriber.events()
-    delays = [
-        received_at[n] - frames_at[event["frame"]] for n, event in enumerate(events) if event["frame"] in frames_at
-    ]
-    assert len(delays) >= 8
+    delays = event_delays(tmp_path, broker, f'source = "{video}"\nfps = 45\n{GATE}', count=12)
     assert np.median(delays) < 1 / 15
     assert max(delays) < 1  # wide room for a busy machine; profiling.cameras gives the p99

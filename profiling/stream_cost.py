@@ -1,0 +1,91 @@
+"""The whole daemon on a 1080p H.264 RTSP stream, against a process that only decodes the same stream.
+
+    python -m profiling.stream_cost [--video FILE] [--seconds N] [--mbits N]
+
+The video, by default the synthetic scene, is encoded as a camera would: High profile, no B-frames, a fixed bit rate.
+All readers run at once, each with one decoder thread. Needs mosquitto, mediamtx and ffmpeg.
+"""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from edgetrack.sources.synthetic.plaza import plaza
+from tests.support.broker import Broker
+from tests.support.cameras import GATE, RtspServer, write_scene
+from tests.support.process import Edgetrack
+from tests.support.usage import usage
+from tests.support.waiting import need
+
+FPS = 15
+TARGET = 1.3
+READERS = {
+    "decoding alone (FFmpeg, pictures left in YUV)": """
+import av, sys
+stream = av.open(sys.argv[1], options={"rtsp_transport": "tcp"})
+stream.streams.video[0].thread_count = 1
+for picture in stream.decode(video=0):
+    if picture.key_frame:
+        print(flush=True)
+""",
+    "cv2.VideoCapture.read (decoding to BGR)": """
+import cv2, sys
+capture = cv2.VideoCapture(sys.argv[1], cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1])
+delivered, image = capture.read()
+print(flush=True)
+while capture.read(image)[0]:
+    pass
+""",
+}
+
+
+def encode(folder: Path, video: Path | None, seconds: float, mbits: float) -> Path:
+    source = video or write_scene(folder / "plaza.mp4", plaza((960, 540), FPS), crf="12")
+    picture = f"setpts=N/{FPS}/TB,scale=1920:1080,noise=alls=4:allf=t,format=yuv420p"
+    rate = f"-b:v {mbits}M -maxrate {mbits}M -bufsize {2 * mbits}M"
+    output = f"-an -t {seconds} -vf {picture} -r {FPS} -c:v libx264 -preset veryfast -bf 0 -g {2 * FPS} {rate}"
+    subprocess.run([need("ffmpeg"), "-v", "error", "-i", source, *output.split(), folder / "1080.mp4"], check=True)
+    return folder / "1080.mp4"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--video", type=Path)
+    parser.add_argument("--seconds", type=float, default=48)
+    parser.add_argument("--mbits", type=float, default=4)
+    args = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        broker, server = stack.enter_context(Broker(folder / "broker")), stack.enter_context(RtspServer(folder))
+        server.publish(encode(folder, args.video, min(args.seconds, 24), args.mbits))
+        subscriber = broker.subscribe("edgetrack/+/+/stats")
+        processes = {
+            name: stack.enter_context(Edgetrack(server.url(), command=(sys.executable, "-c", code)))
+            for name, code in READERS.items()
+        }
+        for reader in processes.values():
+            reader.wait_until(lambda reader=reader: reader.lines)
+        flags = ("--mqtt", broker.url, "--state-dir", folder / "state", "--set", GATE)
+        daemon = processes["edgetrack run"] = stack.enter_context(Edgetrack("run", server.url(), *flags))
+        daemon.wait_until(lambda: (subscriber.latest("stats") or {}).get("frames"))
+        before = {name: usage(running.process.pid).cpu_s for name, running in processes.items()}
+        time.sleep(args.seconds)
+        after = {name: usage(running.process.pid) for name, running in processes.items()}
+        stats = subscriber.latest("stats")
+    cpu_ms = {name: 1000 * (after[name].cpu_s - before[name]) / (args.seconds * FPS) for name in processes}
+    decoding_ms = next(iter(cpu_ms.values()))
+    print("| Process | CPU ms per frame | Against decoding alone | RSS, MB |\n|---|---|---|---|")
+    for name, ms in cpu_ms.items():
+        print(f"| {name} | {ms:.2f} | {ms / decoding_ms:.2f} | {after[name].rss_mb:.0f} |")
+    print(f"\n{stats['frames']} frames tracked, {stats['dropped_frames']} dropped; stages in ms: {stats['stage_ms']}")
+    return 0 if cpu_ms["edgetrack run"] <= TARGET * decoding_ms else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
