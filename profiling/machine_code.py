@@ -1,6 +1,6 @@
 """How much of each default kernel is vector code on this processor, and whether a short clip is tracked rightly.
 
-    NUMBA_CACHE_DIR=$(mktemp -d) python -m profiling.machine_code
+    CC= NUMBA_CACHE_DIR=$(mktemp -d) python -m profiling.machine_code
 
 `profiling.arm` runs it under emulation; it runs on a board as well. It exits 1 if the clip's count is wrong, or
 if a stage that passes over every pixel has no vector loop.
