@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from edgetrack.config import CameraConfig
-from edgetrack.trackers.regions import find_regions, gather, is_new
+from edgetrack.trackers.regions import gather, is_new
 from edgetrack.trackers.roster import Roster, Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision.dsst import ScaleFilter
@@ -19,6 +19,7 @@ DRIFT_SHARE = 0.15  # of the width; the paper does not give its value
 UNBACKED_S = 0.5  # a filter is as sure of bare ground as of an object, so one without a region is not trusted for long
 FITS_ABOVE = 0.5  # overlap of a box and its region
 MISFIT_S = 0.5
+HIDDEN_ABOVE = 0.6  # overlap with the box of the filter that took the region
 
 
 class ErrorLimit:
@@ -61,7 +62,7 @@ class FilterPool(Roster[_Object]):
         active = [one for one in self.subjects if one.state != "lost"]
         for one in active:
             self._search(scene, one)
-        members, astray = gather(active, find_regions(scene))
+        members, astray = gather(active, scene)
         for one in active:
             one.unbacked.note(one in astray, scene.t)
         for one in astray:
@@ -75,7 +76,7 @@ class FilterPool(Roster[_Object]):
         return self.report(scene)
 
     def _search(self, scene: Scene, one: _Object) -> None:
-        one.place, one.psr, one.error = one.looks.search(scene.image, one.place, self.limit.value)
+        one.place, one.psr, one.error = one.looks.search(scene.image, one.expected(scene.t), self.limit.value)
         self.limit.add(one.error)
         if one.psr >= LEAST_PSR:
             one.place = one.scale.resized(scene.image, one.place)
@@ -89,6 +90,9 @@ class FilterPool(Roster[_Object]):
     def _share(self, scene: Scene, region: Place, inside: list[_Object]) -> None:
         owner = min(inside, key=lambda one: one.error)
         for one in inside:
+            if one is not owner and one.place.overlap(owner.place) > HIDDEN_ABOVE:
+                one.state = "lost"
+                continue
             one.state = "visible" if len(inside) == 1 else "occluded"
             one.misfit.note(len(inside) == 1 and one.place.overlap(region) < FITS_ABOVE, scene.t)
             if len(inside) == 1 and (not one.id or one.misfit.seconds >= MISFIT_S):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from edgetrack.trackers.regions import find_regions, gather, is_new
+from edgetrack.trackers.regions import gather, is_new
 from edgetrack.trackers.roster import Roster, Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision.followers import KcfKalmanFollower
@@ -30,7 +30,7 @@ class KcfKalman(Roster[_Object]):
         for one in self.subjects:
             one.place, one.state = one.follower.follow(scene.image), "lost"
             self.refits += not one.follower.occluded
-        members, _ = gather(self.subjects, find_regions(scene))
+        members, _ = gather(self.subjects, scene)
         for region, inside in members.items():
             for one in inside:
                 one.state = "occluded" if len(inside) > 1 or one.follower.occluded else "visible"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from edgetrack.config import CameraConfig
-from edgetrack.trackers.regions import find_regions, gather, is_new
+from edgetrack.trackers.regions import gather, is_new
 from edgetrack.trackers.roster import Roster, Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision import color_names
@@ -51,7 +51,7 @@ class MultipleKcf(Roster[_Object]):
     def update(self, scene: Scene) -> Tracking:
         for one in self.subjects:
             one.place, one.peak = one.filter.locate(scene.image, one.place)
-        members, invisible = gather(self.subjects, find_regions(scene))
+        members, invisible = gather(self.subjects, scene)
         self._reassign_after_splits(scene, members)
         self._delete_redundant(scene, members)
         for one in self.subjects:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 import cv2
@@ -12,8 +12,9 @@ from edgetrack.trackers.roster import MOST_SUBJECTS, Subject
 from edgetrack.types import Scene
 from edgetrack.vision.patches import Place
 
-LEAST_AREA = 0.0012  # of the frame
+LEAST_AREA = 0.001  # of the frame
 JOIN_DISTANCE = 0.04  # times the root of the frame's area
+LEAST_FILL = 0.15  # a box with less foreground than this only grazes the rectangle of a passer-by
 LEAST_ASPECT, MOST_ASPECT = 0.15, 6.7
 
 S = TypeVar("S", bound=Subject)
@@ -59,17 +60,23 @@ def _joined(parts: list[_Part], reach: float) -> list[_Part]:
     return regions
 
 
-def gather(subjects: Iterable[S], regions: Sequence[Place]) -> tuple[dict[Place, list[S]], list[S]]:
+def gather(subjects: Iterable[S], scene: Scene) -> tuple[dict[Place, list[S]], list[S]]:
     """Each region with the subjects that overlap it more than any other; and the subjects that overlap none."""
+    regions = find_regions(scene)
     members: dict[Place, list[S]] = {region: [] for region in regions}
     astray = []
     for one in subjects:
         best = max(regions, key=one.place.overlap, default=None)
-        if best is not None and one.place.overlap(best) > 0:
+        if best is not None and one.place.overlap(best) > 0 and _filled_share(one.place, scene) >= LEAST_FILL:
             members[best].append(one)
         else:
             astray.append(one)
     return members, astray
+
+
+def _filled_share(place: Place, scene: Scene) -> float:
+    x0, y0, x1, y1 = place.rect(scene.image)
+    return cv2.countNonZero(scene.mask[y0:y1, x0:x1]) / place.area
 
 
 def is_new(region: Place, subjects: Iterable[Subject]) -> bool:

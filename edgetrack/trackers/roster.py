@@ -35,6 +35,10 @@ class Subject:
         self.colors = ColorModel()
         self.lead_in: deque[tuple[float, Box]] = deque(maxlen=_LEAD_IN_FRAMES)
 
+    def expected(self, t: float) -> Place:
+        dt = t - self.last_t
+        return self.place.at(self.place.x + self.velocity[0] * dt, self.place.y + self.velocity[1] * dt)
+
     @property
     def model_bytes(self) -> int:
         return self.colors.nbytes

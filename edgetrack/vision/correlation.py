@@ -18,8 +18,9 @@ _LEAST_SIDE = 8
 _PEAK_SIDE = 11
 
 
-def grid_for(window: Place, cells: float) -> tuple[int, int]:
-    """Rows and columns: about this many cells, nearly square on `window`, in numbers that the FFT is quick at."""
+def grid_for(window: Place, cell_px: int, limits: tuple[int, int]) -> tuple[int, int]:
+    """Rows and columns of nearly square cells, about within `limits` in all, in numbers that the FFT is quick at."""
+    cells = min(max(window.area / cell_px**2, limits[0]), limits[1])
     most = cells / _LEAST_SIDE
     rows = min(max(math.sqrt(cells * window.height / window.width), _LEAST_SIDE), most)
     return cv2.getOptimalDFTSize(round(rows)), cv2.getOptimalDFTSize(round(cells / rows))
@@ -43,8 +44,10 @@ def label_spectrum(rows: int, columns: int, sigma: float) -> Array:
 
 
 def spectrum(planes: Array) -> Array:
-    """Over the last two axes. NumPy 1 computes in double precision; the models are kept in single."""
-    return np.fft.rfft2(planes).astype(np.complex64, copy=False)
+    """Over the last two axes. Without a norm NumPy 2 would compute in double precision, as NumPy 1 always does."""
+    spectra = np.fft.rfft2(planes, norm="forward").astype(np.complex64, copy=False)
+    spectra *= planes.shape[-2] * planes.shape[-1]
+    return spectra
 
 
 def power(spectra: Array) -> Array:
@@ -73,8 +76,15 @@ def peak_to_sidelobe(response: Array) -> float:
     """PSR = (peak − mean) / deviation, of all but the 11×11 samples around the peak."""
     rows, columns = response.shape
     row, column = divmod(int(response.argmax()), columns)
+    sidelobe = _sidelobes(rows, columns)[rows - row : 2 * rows - row, columns - column : 2 * columns - column]
+    mean, deviation = cv2.meanStdDev(response, mask=sidelobe)
+    return float((response[row, column] - mean[0, 0]) / (deviation[0, 0] + 1e-6))
+
+
+@lru_cache(maxsize=64)
+def _sidelobes(rows: int, columns: int) -> Array:
+    """The mask for a peak at (0, 0), two by two, so that a slice of it is the mask for any other."""
     near = np.arange(_PEAK_SIDE) - _PEAK_SIDE // 2
-    outside = np.ones(response.shape, bool)
-    outside[(row + near[:, None]) % rows, (column + near) % columns] = False
-    sidelobe = response[outside]
-    return float((response[row, column] - sidelobe.mean()) / (sidelobe.std() + 1e-6))
+    mask = np.ones((rows, columns), np.uint8)
+    mask[near[:, None] % rows, near % columns] = 0
+    return np.tile(mask, (2, 2))

@@ -28,14 +28,16 @@ from edgetrack.vision.patches import Place, cut
 RATE = 0.025
 REGULARISATION = 0.01
 WINDOW = 2.0  # times the object's size
-CELLS = 640
-LABEL_SIGMA = 1.0  # cells
+CELLS = 320, 800  # the fewest and the most; between them a cell is four of the picture's own pixels
+LABEL_SIGMA = 2.0  # cells
 WARPS = 8
 SCALES = 33
 SCALE_STEP = 1.02
-_SCALE_CELLS = 32
+_SCALE_CELLS = 20
 _SCALE_LABEL = np.fft.rfft(bell(SCALES, math.sqrt(SCALES) / 4)).astype(np.complex64)
-_SCALE_TAPER = np.hanning(SCALES + 2)[1:-1].astype(np.float32)
+# The Hann window and the DFT as one real matrix: 33 is a slow length for an FFT.
+_SCALE_DFT = np.fft.rfft(np.diag(np.hanning(SCALES + 2)[1:-1])).astype(np.complex64).view(np.float32)
+_NOTHING = np.empty(0, np.float32)
 _SCALE_REACH = SCALE_STEP ** (SCALES // 2)
 
 
@@ -78,7 +80,7 @@ class PlaceFilter:
     """Finds the object in a window, by HOG and grey pixels."""
 
     def __init__(self, image: Image, place: Place) -> None:
-        self.grid = grid_for(place, CELLS)
+        self.grid = grid_for(place.scaled(WINDOW), CELL, CELLS)
         patch = self._patch(image, place)
         seen = self._spectra(np.stack([_warped(patch, warp) for warp in _warps()]))
         self._filter = LinearFilter(label_spectrum(*self.grid, LABEL_SIGMA), list(seen))
@@ -105,7 +107,7 @@ class PlaceFilter:
         response = np.fft.irfft2(self._filter.respond(view.spectra), self.grid)
         across, down, _ = find_peak(response)
         (rows, columns), near = self.grid, view.place
-        wanted = np.outer(bell(rows, LABEL_SIGMA, down), bell(columns, LABEL_SIGMA, across))
+        wanted = bell(rows, LABEL_SIGMA, down)[:, None] * bell(columns, LABEL_SIGMA, across)
         error = 1000 * float(np.square(response - wanted).sum() / np.square(wanted).sum())
         place = near.at(near.x + across * WINDOW * near.width / columns, near.y + down * WINDOW * near.height / rows)
         return Reading(place, peak_to_sidelobe(response), error)
@@ -166,7 +168,7 @@ class ScaleFilter:
         widest = cv2.cvtColor(cut(image, place.scaled(_SCALE_REACH), 2 * width, 2 * height), cv2.COLOR_BGR2GRAY)
         rungs = cv2.remap(widest, *_ladder_maps(width, height), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         features = hog(rungs.reshape(SCALES, height, width)).reshape(SCALES, -1)
-        return np.fft.rfft(features.T * _SCALE_TAPER).astype(np.complex64, copy=False)
+        return cv2.gemm(features, _SCALE_DFT, 1, _NOTHING, 0, flags=cv2.GEMM_1_T).view(np.complex64)
 
 
 @lru_cache(maxsize=16)

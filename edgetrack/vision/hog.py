@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from edgetrack.jit import f32, helper, kernel, u8
+from edgetrack.jit import f32, helper, kernel, u8, u64
 from edgetrack.types import Array
 
 CELL = 4
@@ -14,6 +14,7 @@ CHANNELS = 31
 
 _COSINES = np.cos(np.arange(9) * math.pi / 9).astype(np.float32)
 _SINES = np.sin(np.arange(9) * math.pi / 9).astype(np.float32)
+_SHARES = (((np.arange(CELL) + CELL // 2) % CELL + 0.5) / CELL).astype(np.float32)  # of a pixel, for the later cell
 _CLIP = f32(0.2)
 _FLAT = f32(100.0)  # added to a block's energy, so that noise on a flat wall is not scaled up into texture
 
@@ -25,20 +26,28 @@ def hog(patches: Array) -> Array:
     features = np.empty((count, CHANNELS, rows, columns), np.float32)
     votes = np.empty((rows + 2, columns + 2, 18), np.float32)
     energy = np.empty((rows + 2, columns + 2), np.float32)
-    _hog(patches, features, votes, energy, np.empty((4, width), np.float32))
+    _hog(patches.reshape(count, -1), width, features, votes, energy, np.empty((4, height * width), np.float32))
     return features
 
 
 @helper
-def _gradients(patch: Array, y: int, across: Array, down: Array) -> None:
-    height, width = patch.shape
-    above, row, below = patch[max(y - 1, 0)], patch[y], patch[min(y + 1, height - 1)]
-    for x in range(width):
-        down[x] = f32(below[x]) - f32(above[x])
-    for x in range(width - 2):
-        across[x + 1] = f32(row[x + 2]) - f32(row[x])
-    across[0] = f32(row[1]) - f32(row[0])
-    across[width - 1] = f32(row[width - 1]) - f32(row[width - 2])
+def _gradients(pixels: Array, width: int, across: Array, down: Array) -> None:
+    """Central differences, one-sided at the border. The patch is one long line, so that narrow ones fill vectors too."""
+    size = len(pixels)
+    left, right, inner = pixels, pixels[2:], across[1:]
+    for i in range(size - 2):
+        inner[i] = f32(right[i]) - f32(left[i])
+    above, below, inner = pixels, pixels[2 * width :], down[width:]
+    for i in range(size - 2 * width):
+        inner[i] = f32(below[i]) - f32(above[i])
+    for first in range(0, size, width):
+        last = first + width - 1
+        across[first] = f32(pixels[first + 1]) - f32(pixels[first])
+        across[last] = f32(pixels[last]) - f32(pixels[last - 1])
+    for top in range(width):
+        bottom = size - width + top
+        down[top] = f32(pixels[top + width]) - f32(pixels[top])
+        down[bottom] = f32(pixels[bottom]) - f32(pixels[bottom - width])
 
 
 @helper
@@ -57,18 +66,18 @@ def _to_polar(across: Array, down: Array, strength: Array, direction: Array) -> 
 
 
 @helper
-def _vote(y: int, strength: Array, direction: Array, votes: Array) -> None:
+def _vote(strength: Array, direction: Array, width: int, votes: Array) -> None:
     """Each pixel shares its vote among the four nearest cells. `votes` has a margin of one cell."""
-    row = (y + CELL // 2) // CELL
-    lower = f32(((y + CELL // 2) % CELL + 0.5) / CELL)
-    for x in range((votes.shape[1] - 2) * CELL):
-        column, k = (x + CELL // 2) // CELL, u8(direction[x])
-        right = strength[x] * f32(((x + CELL // 2) % CELL + 0.5) / CELL)
-        left = strength[x] - right
-        votes[row, column, k] += left - left * lower
-        votes[row, column + 1, k] += right - right * lower
-        votes[row + 1, column, k] += left * lower
-        votes[row + 1, column + 1, k] += right * lower
+    for y in range((votes.shape[0] - 2) * CELL):
+        row, lower = u64((y + CELL // 2) // CELL), _SHARES[y % CELL]
+        for x in range((votes.shape[1] - 2) * CELL):
+            i, column = u64(y * width + x), u64((x + CELL // 2) // CELL)
+            k, right = u8(direction[i]), strength[i] * _SHARES[x % CELL]
+            left = strength[i] - right
+            votes[row, column, k] += left - left * lower
+            votes[row, column + u64(1), k] += right - right * lower
+            votes[row + u64(1), column, k] += left * lower
+            votes[row + u64(1), column + u64(1), k] += right * lower
 
 
 @helper
@@ -114,15 +123,13 @@ def _normalise(votes: Array, energy: Array, features: Array) -> None:
             features[29, y, x], features[30, y, x] = texture * sum_c, texture * sum_d
 
 
-@kernel("void(u1[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], f4[:, ::1], f4[:, ::1])")
-def _hog(patches: Array, features: Array, votes: Array, energy: Array, lines: Array) -> None:
+@kernel("void(u1[:, ::1], i8, f4[:, :, :, ::1], f4[:, :, ::1], f4[:, ::1], f4[:, ::1])")
+def _hog(patches: Array, width: int, features: Array, votes: Array, energy: Array, lines: Array) -> None:
     across, down, strength, direction = lines[0], lines[1], lines[2], lines[3]
     for n in range(len(patches)):
         votes[:] = 0
-        patch = patches[n]
-        for y in range(features.shape[2] * CELL):
-            _gradients(patch, y, across, down)
-            _to_polar(across, down, strength, direction)
-            _vote(y, strength, direction, votes)
+        _gradients(patches[n], width, across, down)
+        _to_polar(across, down, strength, direction)
+        _vote(strength, direction, width, votes)
         _measure(votes, energy)
         _normalise(votes, energy, features[n])

@@ -38,9 +38,7 @@ class Kcf:
 
     def __init__(self, image: Image, place: Place, features: Features) -> None:
         self._features = features
-        window = place.scaled(WINDOW)
-        fewest, most = features.cells
-        self._grid = rows, columns = grid_for(window, min(max(window.area / features.cell_px**2, fewest), most))
+        self._grid = rows, columns = grid_for(place.scaled(WINDOW), features.cell_px, features.cells)
         self._label = label_spectrum(rows, columns, LABEL_SIGMA * math.sqrt(rows * columns) / WINDOW)
         self._template, self._weights = self._train(image, place)
 
