@@ -32,7 +32,7 @@ def hog(patches: Array) -> Array:
 
 @helper
 def _gradients(pixels: Array, width: int, across: Array, down: Array) -> None:
-    """Central differences, one-sided at the border. The patch is one long line, so that narrow ones fill vectors too."""
+    """Central differences, one-sided at the border. A patch is one long line, so that narrow ones fill vectors."""
     size = len(pixels)
     left, right, inner = pixels, pixels[2:], across[1:]
     for i in range(size - 2):
