@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 import sys
 from contextlib import closing
 
@@ -54,7 +55,7 @@ def execute(args: argparse.Namespace) -> int:
 
 def _box(text: str) -> Place:
     try:
-        x, y, width, height = numbers = [float(part) for part in text.split(",")]
+        x, y, width, height = numbers = [float(part) for part in re.split(r"[\s,;]+", text.strip())]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not four numbers, as in 204,150,17,50") from None
     if not all(map(math.isfinite, numbers)):

@@ -29,7 +29,6 @@ RATE = 0.025
 REGULARISATION = 0.01
 WINDOW = 2.0  # times the object's size
 CELLS = 320, 800  # the fewest and the most; between them a cell is four of the picture's own pixels
-LABEL_SIGMA = 2.0  # cells
 WARPS = 8
 SCALES = 33
 SCALE_STEP = 1.02
@@ -79,11 +78,13 @@ class View(NamedTuple):
 class PlaceFilter:
     """Finds the object in a window, by HOG and grey pixels."""
 
-    def __init__(self, image: Image, place: Place) -> None:
+    def __init__(self, image: Image, place: Place, sigma: float = 1.0) -> None:
+        """`sigma` is the width of the response that it is trained to give, in cells."""
+        self._sigma = sigma
         self.grid = grid_for(place.scaled(WINDOW), CELL, CELLS)
         patch = self._patch(image, place)
         seen = self._spectra(np.stack([_warped(patch, warp) for warp in _warps()]))
-        self._filter = LinearFilter(label_spectrum(*self.grid, LABEL_SIGMA), list(seen))
+        self._filter = LinearFilter(label_spectrum(*self.grid, self._sigma), list(seen))
 
     @property
     def nbytes(self) -> int:
@@ -97,7 +98,7 @@ class PlaceFilter:
     def trained_on(self, view: View) -> PlaceFilter:
         """A filter with the same grid that knows only this view."""
         other = copy.copy(self)
-        other._filter = LinearFilter(label_spectrum(*self.grid, LABEL_SIGMA), [view.spectra])
+        other._filter = LinearFilter(label_spectrum(*self.grid, self._sigma), [view.spectra])
         return other
 
     def view(self, image: Image, place: Place) -> View:
@@ -107,7 +108,7 @@ class PlaceFilter:
         response = np.fft.irfft2(self._filter.respond(view.spectra), self.grid)
         across, down, _ = find_peak(response)
         (rows, columns), near = self.grid, view.place
-        wanted = bell(rows, LABEL_SIGMA, down)[:, None] * bell(columns, LABEL_SIGMA, across)
+        wanted = bell(rows, self._sigma, down)[:, None] * bell(columns, self._sigma, across)
         error = 1000 * float(np.square(response - wanted).sum() / np.square(wanted).sum())
         place = near.at(near.x + across * WINDOW * near.width / columns, near.y + down * WINDOW * near.height / rows)
         return Reading(place, peak_to_sidelobe(response), error)
@@ -129,7 +130,9 @@ class PlaceFilter:
 @lru_cache(maxsize=1)
 def _warps() -> Array:
     """Small random turns, stretches and shears; the same for every object, so that a run can be repeated."""
-    half = np.random.default_rng(0).uniform(-0.06, 0.06, (WARPS // 2, 2, 2))
+    random = np.random.default_rng(0)
+    turns = random.uniform(0.03, 0.12, (WARPS // 2, 1, 1)) * np.array([[0, -1], [1, 0]])
+    half = turns + random.uniform(-0.04, 0.04, turns.shape)
     warps: Array = np.eye(2) + np.concatenate([half, -half])
     return warps
 

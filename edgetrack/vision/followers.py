@@ -61,7 +61,7 @@ class KcfKalmanFollower:
         if not self.occluded:
             motion.allow_jump(match.place.x, match.place.y)
             motion.correct(match.place.x, match.place.y)
-        self.place = self.place.at(motion.x, motion.y)
+        self.shift_to(self.place.at(motion.x, motion.y).centred_within(image))
         if not self.occluded or self._learn_while_occluded:
             self.filter.learn(image, self.place)
         return self.place
@@ -82,7 +82,7 @@ class DsstFollower:
         self._where, self._size = PlaceFilter(image, place), ScaleFilter(image, place)
 
     def follow(self, image: Image) -> Place:
-        found = self._where.read(self._where.view(image, self._place)).place
+        found = self._where.read(self._where.view(image, self._place)).place.centred_within(image)
         self._place = self._size.resized(image, found)
         self._where.learn(self._where.view(image, self._place))
         self._size.learn(image, self._place)

@@ -55,7 +55,7 @@ class Kcf:
         across, down, peak = find_peak(response)
         rows, columns = self._grid
         x, y = near.x + across * WINDOW * near.width / columns, near.y + down * WINDOW * near.height / rows
-        return Match(near.at(min(max(x, 0), image.shape[1]), min(max(y, 0), image.shape[0])), peak)
+        return Match(near.at(x, y).centred_within(image), peak)
 
     def learn(self, image: Image, place: Place) -> None:
         template, weights = self._train(image, place)

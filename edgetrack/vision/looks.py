@@ -8,6 +8,7 @@ from edgetrack.types import Image
 from edgetrack.vision.dsst import PlaceFilter, Reading, View
 from edgetrack.vision.patches import Place
 
+LABEL_SIGMA = 2.0
 LEAST_PSR = 5.0
 MOST_ALTERNATIVES = 4
 
@@ -20,7 +21,7 @@ class Alternative(NamedTuple):
 
 class Looks:
     def __init__(self, image: Image, place: Place) -> None:
-        self.main = PlaceFilter(image, place)
+        self.main = PlaceFilter(image, place, LABEL_SIGMA)
         self.alternatives: list[Alternative] = []
 
     @property

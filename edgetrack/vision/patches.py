@@ -35,6 +35,9 @@ class Place(NamedTuple):
     def at(self, x: float, y: float) -> Place:
         return Place(x, y, self.width, self.height)
 
+    def centred_within(self, image: Image) -> Place:
+        return self.at(min(max(self.x, 0), image.shape[1]), min(max(self.y, 0), image.shape[0]))
+
     def scaled(self, factor: float) -> Place:
         return Place(self.x, self.y, self.width * factor, self.height * factor)
 
