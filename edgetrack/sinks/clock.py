@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +50,13 @@ def corrected(then: Moment, now: Moment) -> Moment:
         return then
     wall = now.wall - (now.uptime - then.uptime)
     return then._replace(wall=wall if abs(wall - then.wall) > _STEP_S else then.wall, synced=now.synced)
+
+
+def pause(seconds: float, unless: threading.Event) -> None:
+    """Not `Event.wait`: on Python 3.10 that follows the wall clock, so a step back of a year makes it last a year."""
+    end = time.monotonic() + seconds
+    while not unless.is_set() and (left_s := end - time.monotonic()) > 0:
+        time.sleep(min(left_s, 0.1))
 
 
 if sys.platform == "linux":

@@ -25,7 +25,7 @@ def to_bytes(payload: object) -> bytes:
 def new_run() -> str:
     """64 random bits in base 36."""
     bits = int.from_bytes(os.urandom(8), "big")
-    return "".join("0123456789abcdefghijklmnopqrstuvwxyz"[bits // 36**place % 36] for place in range(13))
+    return "".join("0123456789abcdefghijklmnopqrstuvwxyz"[bits // 36**place % 36] for place in range(12, -1, -1))
 
 
 def iso_time(wall: float) -> str:

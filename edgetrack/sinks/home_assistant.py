@@ -99,7 +99,9 @@ def _state_entities(camera: CameraConfig) -> Iterator[_Entity]:
     enabled = _from_state("'ON' if value_json.enabled else 'OFF'")
     yield _Entity("enabled", "switch", "tracking", {**switch, **enabled, "state_on": "ON", "state_off": "OFF"})
     health = {"device_class": "enum", "options": list(get_args(Health)), **_DIAGNOSTIC}
-    yield _Entity("health", "sensor", "picture", {**_from_state("value_json.health"), **health}, needs_frames=True)
+    # An enum takes no empty rendering, so an empty message must give what it has now.
+    value = "{{ value_json.health if value else none if this.state in ['unknown', 'unavailable'] else this.state }}"
+    yield _Entity("health", "sensor", "picture", {"state_topic": "~/state", "value_template": value, **health}, True)
     for zone in camera.zones:
         yield from _presence(f"zones/{zone}/", f"{zone} ", f"value_json.zones.get('{zone}', 0)")
     for line in camera.lines:
@@ -141,4 +143,7 @@ def _zone_event(zone: str) -> str:
     attributes = (
         "{'event_type': e.type, 'id': e.id, 'time': e.time, 'track': e.track.id, 'duration_s': e.get('duration_s')}"
     )
-    return f"{{% set e = value_json %}}{{% if e.get('zone') == '{zone}' %}}{{{{ {attributes} | tojson }}}}{{% endif %}}"
+    return (
+        "{% set e = value_json | default({}) %}"
+        f"{{% if e.get('zone') == '{zone}' %}}{{{{ {attributes} | tojson }}}}{{% endif %}}"
+    )

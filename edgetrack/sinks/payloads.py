@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, with_config
 from typing_extensions import NotRequired, TypedDict  # pydantic takes typing's own only from Python 3.12
 
 from edgetrack.events import Direction, EndReason, Health
@@ -204,6 +204,7 @@ class Info(TypedDict):
     cameras: list[str]
 
 
+@with_config(ConfigDict(extra="forbid", json_schema_extra={"minProperties": 1}))
 class Command(TypedDict, total=False):
     """What `<camera>/set` takes."""
 

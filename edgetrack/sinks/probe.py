@@ -26,13 +26,7 @@ def probe_broker(config: Config) -> str:
     topics = _topics(config, prefix)
     try:
         with closing(connect(endpoint, f"edgetrack-{config.device}-probe")) as connection:
-            connection.subscribe([f"{prefix}+/set"])
-            if not connection.is_v5:
-                _expect_echoes(connection, topics)
-            elif denied := [topic for topic in topics if _refusal(connection, topic, b"")]:
-                raise LinkError(f"it refuses {_some(denied)}; check its access rules")
-            if connection.denied_subscriptions:
-                raise LinkError(f"it refuses a subscription to {connection.denied_subscriptions[0]}")
+            _try_topics(connection, topics, f"{prefix}+/set")
             _try_size(connection, f"{prefix}probe", _largest_message(config, prefix))
     except LinkError as error:
         raise EdgetrackError(f"broker {endpoint.address}: {error}") from None
@@ -75,19 +69,30 @@ def _refusal(connection: Connection, topic: str, payload: bytes) -> str | None:
     return None if payload and answers[0].topic_refused else answers[0].refusal
 
 
-def _expect_echoes(connection: Connection, topics: list[str]) -> None:
+def _unheard(connection: Connection, topics: list[str], payload: bytes = b"") -> list[str]:
     """MQTT 3.1.1 acknowledges what it then discards, so the only proof is to hear it again."""
-    connection.subscribe(topics)
+    connection.messages.clear()
     for topic in topics:
-        _refusal(connection, topic, b"")
+        connection.subscribe([topic])
+        _refusal(connection, topic, payload)
     deadline = time.monotonic() + _ECHO_S
     while True:
         heard = {message.topic for message in connection.messages if not message.retained}
-        if not (silent := [topic for topic in topics if topic not in heard]):
-            return
-        if time.monotonic() > deadline:
-            raise LinkError(f"it discards {_some(silent)}, or does not let this login read them back")
+        if not (silent := [topic for topic in topics if topic not in heard]) or time.monotonic() > deadline:
+            return silent
         connection.turn(0.2)
+
+
+def _try_topics(connection: Connection, topics: list[str], commands: str) -> None:
+    connection.subscribe([commands])
+    if connection.is_v5:
+        for topic in topics:
+            if refusal := _refusal(connection, topic, b""):
+                raise LinkError(f"it refuses {topic}: {refusal.lower()}")
+    elif silent := _unheard(connection, topics):
+        raise LinkError(f"it discards {silent[0]}, or does not let this login read it back")
+    if commands in connection.denied_subscriptions:
+        raise LinkError(f"it refuses a subscription to {commands}")
 
 
 def _try_size(connection: Connection, topic: str, size: int) -> None:
@@ -96,7 +101,5 @@ def _try_size(connection: Connection, topic: str, size: int) -> None:
         raise LinkError(f"it takes {connection.largest_packet} bytes at most, and messages may reach {size}")
     if refusal := _refusal(connection, topic, payload):
         raise LinkError(f"it refuses a message of {size} bytes: {refusal.lower()}")
-
-
-def _some(topics: list[str]) -> str:
-    return topics[0] if len(topics) == 1 else f"{topics[0]} and {len(topics) - 1} more topics"
+    if not connection.is_v5 and not _unheard(connection, [topic]) and _unheard(connection, [topic], payload):
+        raise LinkError(f"it discards a message of {size} bytes")

@@ -25,7 +25,7 @@ from edgetrack.sinks.transport import Transport
 
 log = logging.getLogger(__name__)
 
-_HURRIED_S = 1.5
+_HURRIED_S = 1.2
 _RELOADABLE = {"home_assistant"}
 
 

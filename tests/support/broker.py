@@ -53,7 +53,8 @@ class Broker:
 
     def _launch(self):
         self.folder.mkdir(parents=True, exist_ok=True)
-        lines = [f"user {getpass.getuser()}", "allow_anonymous true", "max_queued_messages 0", "set_tcp_nodelay true"]
+        lines = [f"user {getpass.getuser()}", "allow_anonymous true", "set_tcp_nodelay true"]
+        lines.append("max_queued_messages 1000000")  # or a slow subscriber would lose events
         overridden = {setting.split()[0] for setting in self.settings}
         lines = [line for line in lines if line.split()[0] not in overridden]
         config = self.folder / "mosquitto.conf"
@@ -154,6 +155,20 @@ class Subscriber:
     def close(self):
         self._client.disconnect()
         self._client.loop_stop()
+
+
+def make_certificates(folder):
+    """An authority, a server and a client that it signed, and a stranger. Returns a function from file name to path."""
+    for name, signed in (("ca", False), ("stranger", False), ("server", True), ("client", True)):
+        command = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name}"
+        command += f" -keyout {name}.key -out {name}.crt -addext subjectAltName=IP:127.0.0.1"
+        command += " -CA ca.crt -CAkey ca.key" * signed
+        subprocess.run([need("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+    return lambda name: str(folder / name)
+
+
+def tls_settings(pem):
+    return [f"cafile {pem('ca.crt')}", f"certfile {pem('server.crt')}", f"keyfile {pem('server.key')}"]
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ class Proxy:
         self._flowing.set()
         self._refusing = False
         self._lock = threading.Lock()
-        self._open = set()
+        self._open, self._clients = set(), set()
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         threading.Thread(target=self._accept, daemon=True).start()
@@ -54,6 +54,12 @@ class Proxy:
         self._refusing = False
         self._flowing.set()
 
+    def segments(self):
+        """TCP segments so far, both ways and bare acknowledgements too, between it and its open clients. Linux only."""
+        with self._lock:
+            infos = [client.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 144) for client in self._clients]
+        return sum(sum(struct.unpack_from("II", info, 136)) for info in infos)  # tcpi_segs_out and tcpi_segs_in
+
     def close(self):
         self.refuse()
         self._flowing.set()
@@ -75,6 +81,7 @@ class Proxy:
                     client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                     return
                 self._open |= {client, server}
+                self._clients.add(client)
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             show = self._tap() if self._tap else None
@@ -84,6 +91,7 @@ class Proxy:
             down.join()
             with self._lock:
                 self._open -= {client, server}
+                self._clients.remove(client)
 
     def _pump(self, source, sink, show, up):
         with suppress(OSError):

@@ -47,3 +47,12 @@ def publishing(config, **options):
 
 def first_arrivals(events):
     return list({event["id"]: event for event in events}.values())
+
+
+def warnings(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+
+
+def without_mqtt_5(data):
+    """For a proxy: the broker is asked for a version that does not exist, and answers as one without MQTT 5 does."""
+    return data.replace(b"\x00\x04MQTT\x05", b"\x00\x04MQTT\x06")

@@ -41,6 +41,10 @@ class _UnansweredError(LinkError):
     """What a broker without MQTT 5 may do, as may one that wants TLS."""
 
 
+class _SilentError(_UnansweredError):
+    pass
+
+
 class Ack(NamedTuple):
     mid: int
     refusal: str | None  # the broker's reason
@@ -58,13 +62,18 @@ class Will(NamedTuple):
     payload: bytes
 
 
-def connect(endpoint: Endpoint, client_id: str, will: Will | None = None) -> Connection:
-    """By MQTT 5 if the broker has it, since only that tells of a refused message."""
+def connect(endpoint: Endpoint, client_id: str, will: Will | None = None, spoke_v5: bool = False) -> Connection:
+    """By MQTT 5 if the broker has it, since only that tells of a refused message.
+
+    Some brokers without it just stay silent. From one that `spoke_v5` before, silence means a stalled link.
+    """
     if not endpoint.try_v5:
         return Connection(endpoint, client_id, will, MQTTProtocolVersion.MQTTv311)
     try:
         return Connection(endpoint, client_id, will, MQTTProtocolVersion.MQTTv5)
-    except _UnansweredError:
+    except _UnansweredError as error:
+        if spoke_v5 and isinstance(error, _SilentError):
+            raise
         return Connection(endpoint, client_id, will, MQTTProtocolVersion.MQTTv311)
 
 
@@ -81,7 +90,7 @@ class Connection:
         self._subscribing: dict[int, list[str]] = {}
         self._verdict: ReasonCode | None = None
         self._farewell: ReasonCode | None = None
-        self._tls_alert: str | None = None
+        self._encrypted = endpoint.tls is not None
         self._client = self._make_client(endpoint, client_id, will, version)
         try:
             self._open(endpoint)
@@ -137,7 +146,7 @@ class Connection:
         # The callbacks tie the client to this object; without them both are freed at once.
         client = self._client
         client.on_connect = client.on_disconnect = client.on_publish = None
-        client.on_message = client.on_subscribe = client.on_log = None
+        client.on_message = client.on_subscribe = None
 
     def _make_client(
         self, endpoint: Endpoint, client_id: str, will: Will | None, version: MQTTProtocolVersion
@@ -149,7 +158,6 @@ class Connection:
             client.username_pw_set(endpoint.username, endpoint.password)  # type: ignore[arg-type]
         if endpoint.tls is not None:
             client.tls_set_context(endpoint.tls)
-            client.on_log = self._on_log
         if will is not None:
             client.will_set(will.topic, will.payload, qos=1, retain=True)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
@@ -167,18 +175,18 @@ class Connection:
             if isinstance(link := self._client.socket(), socket.socket):
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or an event may wait 40 ms for the last
         except (OSError, ValueError) as error:
-            raise LinkError(_connect_failure(error)) from error
+            raise LinkError(_connect_failure(error, self._encrypted)) from error
         deadline = time.monotonic() + _CONNECT_S
         while self._verdict is None:
             if time.monotonic() > deadline:
-                raise LinkError("it accepts the connection but does not answer")
+                raise _SilentError("it accepts the connection but does not answer")
             self.turn(0.5)
 
     def _why_closed(self) -> LinkError:
-        if self._tls_alert is not None:
-            return LinkError(self._tls_alert)
         if self._verdict is None or self._verdict.value == _OLD_PROTOCOL:
-            return _UnansweredError("it closed the connection without an MQTT answer; check the port, and mqtts://")
+            # Under TLS 1.3 a broker turns our certificate down only after the handshake, and paho hides its alert.
+            hint = "that it accepts mqtt.cert_file" if self._encrypted else "whether it needs mqtts://"
+            return _UnansweredError(f"it closed the connection without an MQTT answer; check the port, and {hint}")
         if self._verdict.value in _BAD_LOGIN:
             return LinkError("it refused the login; check the username and password")
         if self._verdict.is_failure:
@@ -208,21 +216,16 @@ class Connection:
         topics = self._subscribing.pop(mid, [])
         self.denied_subscriptions += [topic for topic, code in zip(topics, reasons, strict=False) if code.is_failure]
 
-    def _on_log(self, _client: Any, _data: Any, level: int, text: str) -> None:
-        # Under TLS 1.3 a broker's verdict on our certificate comes after the handshake, and paho only logs it.
-        if level == paho.MQTT_LOG_ERR and "ALERT" in text and ("CERTIFICATE" in text or "UNKNOWN_CA" in text):
-            self._tls_alert = "it does not accept this device's certificate; check mqtt.cert_file"
 
-
-def _connect_failure(error: Exception) -> str:
+def _connect_failure(error: Exception, encrypted: bool) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({error.verify_message}); check mqtt.ca_file, the host and the clock"
     if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason or 'no answer'}); check that the port is one for TLS"
+        return f"TLS failed ({error.reason or 'no answer'}); check that the port is one for TLS, and mqtt.cert_file"
     if isinstance(error, socket.gaierror | ValueError):
         return "its host name is not found"
     if isinstance(error, TimeoutError):
         return "it does not answer"
-    if isinstance(error, ConnectionResetError):
+    if isinstance(error, ConnectionResetError) and encrypted:
         return "it reset the connection; check that the port is one for TLS"
     return str(getattr(error, "strerror", None) or error).lower()

@@ -54,6 +54,7 @@ class Delivery:
         self._patience_s = patience_s
         self._began = self._answered_at = time.monotonic()
         self._answered_any = False
+        self._just_refused: _Flight | None = None
         self._greeted = False
         self._sync_deadline = self._began + _SYNC_WAIT_S if first else 0.0
         self._flights: dict[int, _Flight] = {}
@@ -85,8 +86,9 @@ class Delivery:
             for topic, payload in self._cargo.live.take().items():
                 self._send_live(topic, payload)
 
-    def take_acks(self) -> None:
-        now = time.monotonic()
+    def take_acks(self) -> bool:
+        """Returns whether an event was delivered."""
+        now, delivered = time.monotonic(), self._cargo.outbox.delivered
         acks, self._connection.acks = self._connection.acks, []
         for ack in acks:
             if (flight := self._flights.pop(ack.mid, None)) is not None:
@@ -95,9 +97,11 @@ class Delivery:
         oldest = next(iter(self._flights.values()), None)
         if oldest is not None and now - max(oldest.sent_at, self._answered_at) > self._patience_s:
             raise LinkError("it has stopped answering")
+        return self._cargo.outbox.delivered > delivered
 
     def hung_up(self) -> None:
-        unanswered = [(flight.topic, flight.size, flight.sent_at) for flight in self._flights.values()]
+        flights = [self._just_refused] if self._just_refused else self._flights.values()  # some refuse, then hang up
+        unanswered = [(flight.topic, flight.size, flight.sent_at) for flight in flights]
         if topic := self._cargo.suspects.hung_up(unanswered, self._answered_any):
             self._refused(topic, "it hangs up each time; the topic may be denied, or the message too large")
 
@@ -186,6 +190,7 @@ class Delivery:
         return fits
 
     def _landed(self, flight: _Flight, ack: Ack) -> None:
+        self._just_refused = None if ack.refusal is None else flight
         if ack.refusal is not None:
             self._refused(flight.topic, ack.refusal.lower())
         if isinstance(flight.item, Entry):

@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from edgetrack.config import Config
 from edgetrack.errors import ConfigError
-from edgetrack.sinks.clock import Clock
+from edgetrack.sinks.clock import Clock, pause
 from edgetrack.sinks.commands import Command
 from edgetrack.sinks.complaints import Complaints
 from edgetrack.sinks.mqtt.connection import Connection, LinkError, Will, connect
@@ -55,7 +55,7 @@ class Link:
         self._cargo.retained.set(f"{self._cargo.prefix}status", b"online")
         self._presence = Presence(config, self._cargo.retained, run, board_id, on_command)
         self._complaints = Complaints(log)
-        self._ever_connected = False
+        self._ever_connected = self._spoke_v5 = False
         self._say_connected = True
         self._stopping = threading.Event()
         self._alarm, self._bell = socket.socketpair()
@@ -70,7 +70,7 @@ class Link:
         self._stopping.set()
         self.wake()
         # A thread that is still connecting cannot be interrupted, and has nothing to say.
-        self._thread.join(_GOODBYE_S + 0.5 if self.live else 0.1)
+        self._thread.join(_GOODBYE_S + 0.2 if self.live else 0.1)
 
     def reconfigure(self, config: Config) -> None:
         self._presence.reconfigure(config)
@@ -108,20 +108,24 @@ class Link:
                     log.debug("the link's failure", exc_info=True)
             if connected_at is not None and time.monotonic() - connected_at > _STEADY_S:
                 outage_began = time.monotonic()
-            self._stopping.wait(retry_delay_s(time.monotonic() - outage_began))
+            pause(retry_delay_s(time.monotonic() - outage_began), unless=self._stopping)
         self._alarm.close()
         self._bell.close()
 
     def _connect(self) -> Connection:
         if time.monotonic() - self._loaded_at > _RELOAD_FILES_S:  # a password or certificate may have been renewed
             self._endpoint, self._loaded_at = Endpoint.load(self._settings), time.monotonic()
-        return connect(self._endpoint, self._client_id, Will(f"{self._cargo.prefix}status", b"offline"))
+        will = Will(f"{self._cargo.prefix}status", b"offline")
+        connection = connect(self._endpoint, self._client_id, will, self._spoke_v5)
+        self._spoke_v5 |= connection.is_v5
+        return connection
 
     def _serve(self, connection: Connection) -> None:
         self._cargo.live.clear()
         delivery = Delivery(connection, self._cargo, self._endpoint.keepalive_s, first=not self._ever_connected)
         self.live = self._ever_connected = True
         self.problem = None
+        self._presence.connected()
         if self._say_connected:
             log.info("broker %s: connected by MQTT %s", self._endpoint.address, "5" if connection.is_v5 else "3.1.1")
             self._say_connected = False
@@ -151,10 +155,12 @@ class Link:
                 self._presence.hear(connection.messages.pop(0))
             while connection.denied_subscriptions:
                 self._warn(f"it refuses a subscription to {connection.denied_subscriptions.pop()}")
-            delivery.take_acks()
+            if delivery.take_acks() and not self._cargo.outbox.depth:
+                self.problem = None
 
     def _say_goodbye(self, connection: Connection, delivery: Delivery) -> None:
         """Unless `offline` is acknowledged, the connection is just dropped, so that the will says it."""
+        self._cargo.retained.forget(f"{self._cargo.prefix}status")  # so that it comes after all the rest
         self.retain("status", b"offline")
         deadline = time.monotonic() + _GOODBYE_S
         while time.monotonic() < deadline:

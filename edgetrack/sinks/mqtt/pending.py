@@ -33,11 +33,10 @@ class Retained:
         self, topic: str, payload: bytes, interval_s: float = 0.0, on_ack: Callable[[], None] | None = None
     ) -> None:
         with self._lock:
-            old = self._messages.get(topic) or RetainedMessage(topic, b"-", math.inf)
-            due_at = old.due_at if payload == old.payload else math.inf
-            if payload != old.payload or due_at < math.inf:
+            old = self._messages.get(topic) or RetainedMessage(topic, payload, -math.inf)
+            if payload != old.payload or old.due_at < math.inf:
                 due_at = min(old.due_at, old.sent_at + interval_s)
-            self._messages[topic] = RetainedMessage(topic, payload, due_at, on_ack, old.sent_at)
+                self._messages[topic] = RetainedMessage(topic, payload, due_at, on_ack, old.sent_at)
 
     def forget(self, topic: str) -> None:
         with self._lock:

@@ -52,7 +52,8 @@ class Presence:
         self._lock = threading.RLock()
         self._complaints = Complaints(log)
         self._announced = False
-        self._runs = {run}  # ours, and the one whose `info` was there before ours
+        self._newcomer = True  # an `info` that is not ours may still be that of the run before
+        self._earlier_run: str | None = None
         self._components: dict[str, str] = {}  # those that Home Assistant may know of, each with its platform
         self.reconfigure(config)
 
@@ -79,6 +80,9 @@ class Presence:
             elif was_discoverable:
                 self._components = {}
                 self._retained.set(self._discovery_topic, b"", on_ack=self._forget_discovery)
+
+    def connected(self) -> None:
+        self._newcomer &= not self._announced
 
     def hear(self, message: Message) -> None:
         with self._lock:
@@ -108,17 +112,20 @@ class Presence:
         self._announced = True
 
     def _hear_info(self, info: dict[str, Any]) -> None:
-        if not isinstance(run := info.get("run"), str) or run in self._runs:
+        run, same_board = info.get("run"), info.get("board") == self._board_id
+        if not isinstance(run, str) or run == self._run:
             return
-        if self._announced:
-            other = "daemon on this board" if info.get("board") == self._board_id else "board"
+        if self._newcomer:
+            self._newcomer, self._earlier_run = False, run
+            self._clear_cameras(info.get("cameras"))
+        elif not (same_board and run == self._earlier_run):  # a broker that crashed may go back to what it last saved
             self._complaints.say(
-                f"another {other} also uses the device name {self._config.device}, and each pushes the other "
-                "off the broker; give each its own `device`"
+                f"another {'daemon on this board' if same_board else 'board'} also uses the device name "
+                f"{self._config.device}, and each pushes the other off the broker; give each its own `device`"
             )
-            return
-        self._runs.add(run)
-        cameras = info.get("cameras")
+
+    def _clear_cameras(self, cameras: object) -> None:
+        """Those of an earlier run that are no longer configured."""
         for camera in cameras if isinstance(cameras, list) else []:
             if _is_topic_level(camera) and camera not in self._config.cameras:
                 self._retained.set(f"{self._prefix}{camera}/status", b"")

@@ -10,7 +10,7 @@ import time
 _STRIKES = 3
 _SOON_S = 2.0
 _CAREFUL_S = 5.0
-_SHUN_S = 3600.0
+_SHUN_S = 600.0
 
 
 class Suspects:

@@ -11,6 +11,7 @@ from itertools import dropwhile, islice, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from edgetrack.sinks.clock import pause
 from edgetrack.sinks.complaints import Complaints
 from edgetrack.sinks.outbox import losses
 from edgetrack.sinks.outbox.entry import Entry
@@ -183,7 +184,7 @@ class Outbox:
                 self._report_losses()
             if not saved or self._notes or (self._memory and self._event_disk):
                 self._dirty.set()
-            self._closing.wait(_WRITE_INTERVAL_S if saved else _RETRY_S)
+            pause(_WRITE_INTERVAL_S if saved else _RETRY_S, unless=self._closing)
 
     def _save(self, disk: Disk, grace_s: float) -> bool:
         with self._reporting, self._lock:
@@ -218,21 +219,17 @@ class Outbox:
         return entries
 
     def _trim(self, disk: Disk) -> None:
-        if self._disk_bytes is None or not disk.count:
+        if self._disk_bytes is None or not (count := disk.count):
             self._crowded_disk = False
             return
-        excess = disk.used_bytes() - self._disk_bytes
-        self._crowded_disk = excess > -self._disk_bytes // 4
+        room = count * self._disk_bytes // max(1, disk.used_bytes())  # in events of the present mean size
+        self._crowded_disk = count > room * 3 // 4
         after = 0
-        while excess > 0 and (oldest := self._read_disk(disk, after)):
-            victims = []
-            for entry in oldest:
-                if excess > 0:
-                    victims.append(entry)
-                    excess -= len(entry.payload)
+        while self._stored > room and (oldest := self._read_disk(disk, after)):
             after = oldest[-1].number
             with self._lock:
-                self._lose([entry for entry in victims if entry.number not in self._done])
+                victims = [entry for entry in oldest if entry.number not in self._done][: max(0, self._stored - room)]
+                self._lose(victims)
                 for entry in victims:
                     self._finish_stored(entry.number)
 

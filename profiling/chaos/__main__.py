@@ -1,0 +1,24 @@
+"""Shows that no event is lost, at a tap on the link and at a subscriber. 210 faults take about a quarter of an hour."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from profiling.chaos.run import run_chaos
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--faults", type=int, default=210)
+parser.add_argument("--seed", type=int, default=1)
+arguments = parser.parse_args()
+with tempfile.TemporaryDirectory() as folder:
+    outcome = run_chaos(Path(folder), arguments.faults, arguments.seed)
+print("faults:", dict(outcome.faults))
+print(f"made: {len(outcome.made)}", dict(Counter(event["type"] for event in outcome.made)))
+print("ended by the next run:", sum(event.get("reason") == "crash" for event in outcome.made))
+print("at the broker:", outcome.at_broker)
+print("at the subscriber:", outcome.at_subscriber)
+sys.exit(not (outcome.at_broker.holds and outcome.at_subscriber.holds))

@@ -1,0 +1,136 @@
+"""The rig, and the faults that are done to it."""
+
+from __future__ import annotations
+
+import random
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import NamedTuple
+
+from profiling.chaos.camera import start_camera
+from profiling.chaos.tap import Tap
+from profiling.chaos.verdict import Event, Verdict, judge
+from tests.support.broker import Broker, Subscriber
+from tests.support.process import Edgetrack
+from tests.support.proxy import Proxy
+from tests.support.waiting import wait_for
+
+FAULTS = ("broker killed", "link cut", "link stalled", "camera killed", "subscriber away", "SIGTERM", "SIGKILL")
+BROKER_SETTINGS = ("autosave_interval 1", "autosave_on_changes true")
+
+_COMMAND = (sys.executable, "-m", "profiling.chaos.witnessed")
+_CONFIG = """
+device = "chaos"
+mqtt = {{url = "mqtt://127.0.0.1:{link}", keepalive_s = 3}}
+[cameras.front]
+source = "http://127.0.0.1:{camera}/"
+counts_period_s = 5
+lines.gate.points = [[0.5, 0], [0.5, 1]]
+zones.middle.points = [[0.2, 0], [0.8, 0], [0.8, 1], [0.2, 1]]
+"""
+
+
+class Outcome(NamedTuple):
+    faults: Counter[str]
+    made: list[Event]
+    at_broker: Verdict
+    at_subscriber: Verdict
+
+
+class Rig:
+    """Faults overlap: each is healed at a time of its own, while others come."""
+
+    def __init__(self, folder: Path, stack: ExitStack) -> None:
+        self.made: list[Event] = []
+        self.killed_at: dict[str, float] = {}
+        self.tap = Tap()
+        self._folder = folder
+        self._cures: dict[str, tuple[float, Callable[[], None]]] = {}
+        self._broker = stack.enter_context(Broker(folder / "broker", *BROKER_SETTINGS, persistent=True))
+        self._link = stack.enter_context(Proxy(self._broker.port, tap=self.tap))
+        self._subscriber_link = stack.enter_context(Proxy(self._broker.port))
+        subscriber = Subscriber(self._subscriber_link.port, "edgetrack/+/+/events/#", client_id="keeper")
+        self.subscriber = stack.enter_context(closing(subscriber))
+        camera = stack.enter_context(start_camera())
+        stack.callback(camera.shutdown)
+        self._camera_link = stack.enter_context(Proxy(camera.server_port))
+        (folder / "config.toml").write_text(_CONFIG.format(link=self._link.port, camera=self._camera_link.port))
+        self._start_daemon()
+        stack.callback(lambda: self._daemon.__exit__())
+
+    def inflict(self, fault: str, duration_s: float) -> None:
+        if fault in ("SIGTERM", "SIGKILL"):
+            self._stop_daemon(kill=fault == "SIGKILL")
+            self._start_daemon()
+            return
+        place, harm, cure = {
+            "broker killed": ("broker", self._broker.kill, self._broker.start),
+            "link cut": ("link", self._link.refuse, self._link.heal),
+            "link stalled": ("link", self._link.stall, self._link.heal),
+            "camera killed": ("camera", self._camera_link.refuse, self._camera_link.heal),
+            "subscriber away": ("subscriber", self._subscriber_link.refuse, self._subscriber_link.heal),
+        }[fault]
+        if place in self._cures:
+            self._cures.pop(place)[1]()
+        harm()
+        self._cures[place] = (time.monotonic() + duration_s, cure)
+
+    def wait(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (now := time.monotonic()) < end:
+            for place in [place for place, (due, _) in self._cures.items() if due <= now]:
+                self._cures.pop(place)[1]()
+            time.sleep(0.02)
+
+    def wait_for_crossing(self) -> None:
+        seen = len(self._daemon.events("line_crossed"))
+        self._daemon.wait_for_event("line_crossed", count=seen + 1)
+
+    def settle(self) -> None:
+        """Heal all, and let a last run without a camera deliver what the one before had to store."""
+        while self._cures:
+            self._cures.popitem()[1][1]()
+        self._stop_daemon(kill=False)
+        self._camera_link.refuse()
+        self._start_daemon()
+        last = self._daemon.wait_for_event("camera_offline")["id"]
+        wait_for(lambda: any(event["id"] == last for event in self.subscriber.events()), timeout=200)
+        self._stop_daemon(kill=False)
+        del self.made[[event["id"] for event in self.made].index(last) + 1 :]  # no run follows to deliver these
+
+    def _start_daemon(self) -> None:
+        flags = ("--config", self._folder / "config.toml", "--state-dir", self._folder / "state")
+        self._daemon = Edgetrack("run", *flags, command=_COMMAND, env={"PYTHONPATH": str(Path(__file__).parents[2])})
+        self._daemon.wait_until(lambda: self._daemon.lines)
+
+    def _stop_daemon(self, kill: bool) -> None:
+        if kill:
+            self.killed_at[self._daemon.events()[0]["run"]] = time.monotonic()
+            self._daemon.__exit__()
+        elif (code := self._daemon.stop()) != 0:
+            raise AssertionError(f"SIGTERM gave exit code {code}:\n{self._daemon.log}")
+        if "Traceback" in self._daemon.log or "link failed" in self._daemon.log:
+            raise AssertionError(self._daemon.log)
+        self.made += self._daemon.events()
+
+
+def run_chaos(folder: Path, count: int, seed: int, window_s: float = 2.0) -> Outcome:
+    """Each kind of fault is dealt equally often, in a seeded order."""
+    chance = random.Random(seed)
+    faults = [FAULTS[n % len(FAULTS)] for n in range(count)]
+    chance.shuffle(faults)
+    with ExitStack() as stack:
+        rig = Rig(folder, stack)
+        rig.wait_for_crossing()
+        for fault in faults:
+            rig.inflict(fault, duration_s=chance.uniform(0.1, 5.0))
+            rig.wait(chance.uniform(0.1, 4.0))
+        rig.settle()
+        verdicts = [
+            judge(rig.made, got, rig.killed_at, window_s) for got in (rig.tap.receipts, rig.subscriber.events())
+        ]
+    return Outcome(Counter(faults), rig.made, *verdicts)
