@@ -2,7 +2,7 @@
 
 Run it from the checkout, in an environment of its own with the Python that Home Assistant needs:
 
-    pip install homeassistant paho-mqtt==2.1.0 pydantic pytest
+    pip install homeassistant aiohasupervisor paho-mqtt==2.1.0 pydantic pytest
     python -m profiling.home_assistant
 
 Only Home Assistant's MQTT and automation parts are set up. It serves no page, and talks to the broker alone.
@@ -68,9 +68,14 @@ async def start_home_assistant(folder: Path, port: int) -> core.HomeAssistant:
     hass.config.components.update(("http", "file_upload"))
     (folder / "configuration.yaml").touch()
     await hass.async_start()
-    flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
-    answers: dict[str, Any] = {"broker": "127.0.0.1", "port": port}
-    await hass.config_entries.flow.async_configure(flow["flow_id"], answers)
+    entry = config_entries.ConfigEntry(
+        **{"domain": "mqtt", "title": "broker", "source": "user", "version": 1, "minor_version": 2, "unique_id": None},
+        data={"broker": "127.0.0.1", "port": port, "protocol": "5"},
+        options={},
+        discovery_keys={},
+        subentries_data=None,
+    )
+    await hass.config_entries.async_add(entry)
     return hass
 
 
