@@ -59,7 +59,7 @@ class Pipeline:
         with timer("background"):
             evidence = motion.compare(image, self._t, self._tracking.hold)
         with timer("blobs"):
-            scene = motion.scene(image, evidence, self._t)
+            scene = motion.scene(image, evidence, self._t, self._tracking.hold)
         with timer("tracker"):
             tracking = self._tracking = self._tracker.update(scene)
             for rect in tracking.absorb:

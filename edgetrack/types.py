@@ -14,6 +14,7 @@ Array: TypeAlias = "NDArray[Any]"
 Image: TypeAlias = "NDArray[Any]"  # uint8, height × width × 3, blue first, C-contiguous
 Mask: TypeAlias = "NDArray[Any]"  # uint8, height × width, 255 for foreground and 0 elsewhere
 Point: TypeAlias = tuple[float, float]
+Change: TypeAlias = Literal["light", "view"]
 
 
 class Box(NamedTuple):
@@ -71,6 +72,7 @@ class Blob(NamedTuple):
     label: int
     rect: Rect
     area: int
+    edge: float = 2.0  # log2 of its outline's contrast over the background's there: about 0 unless it is an object
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +98,7 @@ class Scene:
     labels: Array  # uint8, height × width: a blob's label on its pixels, 0 elsewhere
     blobs: tuple[Blob, ...]
     t: float
-    change: Literal["light", "view"] | None = None  # the whole picture has just changed, in this way
-    background: Callable[[Rect], Image] | None = None  # draws a part of the empty scene
+    change: Change | None = None  # the whole picture has just changed, in this way
 
 
 # visible: seen on its own. occluded: in a group or behind something, with its box estimated.

@@ -8,12 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgetrack.background import mmm_kernels as k
+from edgetrack.background.exposure import Exposure
+from edgetrack.background.shake import find_shift
 from edgetrack.types import Image, Mask, Rect
 
 TICKS_PER_S = 64  # a cell's weight is the time for which it has matched
 SETTLE_S = 4.0  # a colour seen for this long is background
 MOST_WEIGHT_S = 12.0
-HALVE_EVERY_S = 15.0
+HALVE_EVERY_S = 8.0
 LEARN_EVERY_S = 0.12
 MEAN_MEMORY_S = 3.0
 NOISE_MEMORY_S = 8.0
@@ -30,6 +32,8 @@ class MultipleModeMean:
         self._held = np.zeros(width, np.uint8)
         self._missed = np.zeros(-(-width // 8) * 8, np.uint8)
         self._words = self._missed.view(np.uint64)
+        self._exposure = Exposure()
+        self._dx = self._dy = 0
         self._born = self._learned = self._halved = t
         self._front[:, k.NOISE] = 3 * k.ONE
         k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, TICKS_PER_S // 4)
@@ -41,7 +45,13 @@ class MultipleModeMean:
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         s = self._settings
         dt, age = min(t - self._learned, 1.0), t - self._born
-        s[k.FLOOR], s[k.SHADE_FLOOR], s[k.TICKS] = 7 * k.ONE, 160, 0
+        rects = np.array(hold, np.int32).reshape(-1, 4)
+        find_shift(image, self._front, s[k.DX : k.DY + 1])
+        self._dx, self._dy = s[k.DX : k.DY + 1].tolist()
+        self._exposure.follow(image, self._front, self._spare, rects)
+        s[k.DEEP_FLOOR : k.SETTINGS] = 56, 200, 6, 96, 48, 1, 1, 6, 16 if age > 2 else 60
+        floor = 2 + 0.04 * self._exposure.brightness
+        s[k.FLOOR], s[k.SHADE_FLOOR], s[k.TICKS] = floor * k.ONE, 160, 0
         if dt >= LEARN_EVERY_S:
             self._learned = t
             s[k.TICKS] = round(dt * TICKS_PER_S)
@@ -52,7 +62,6 @@ class MultipleModeMean:
         if t - self._halved >= HALVE_EVERY_S:
             self._halved = t
             self._spare[..., k.WEIGHT] >>= 1
-        rects = np.array(hold, np.int32).reshape(-1, 4)
         k.classify(
             image.reshape(len(image), -1),
             self._front,
@@ -68,9 +77,9 @@ class MultipleModeMean:
         return self._evidence
 
     def absorb(self, image: Image, rect: Rect) -> None:
-        k.overwrite(image, self._front, self._spare, *rect, 0, 0, int(SETTLE_S * TICKS_PER_S))
+        k.overwrite(image, self._front, self._spare, *rect, self._dx, self._dy, int(SETTLE_S * TICKS_PER_S))
 
     def picture(self, rect: Rect) -> Image:
         picture = np.empty((rect.height, rect.width, 3), np.uint8)
-        k.draw(self._front, rect.x0, rect.y0, picture)
+        k.draw(self._front, rect.x0 + self._dx, rect.y0 + self._dy, picture)
         return picture

@@ -7,6 +7,7 @@ would stop that, hence the casts after every operation.
 
 from __future__ import annotations
 
+from edgetrack.background.protocol import DEEP_SHADE, SHADE
 from edgetrack.jit import helper, i16, i32, i64, kernel, u8
 from edgetrack.types import Array, Image, Mask
 
@@ -17,15 +18,42 @@ NOISE_FACTOR = 3
 MOST_NOISE = 40 * ONE
 
 # Indices into a frame's `settings`.
-FLOOR, MEAN_SHIFT, NOISE_SHIFT, TICKS, SETTLED, MOST_WEIGHT, SHADE_FLOOR, DX, DY, SETTINGS = range(10)
+(
+    FLOOR,
+    MEAN_SHIFT,
+    NOISE_SHIFT,
+    TICKS,
+    SETTLED,
+    MOST_WEIGHT,
+    SHADE_FLOOR,
+    DX,
+    DY,
+    DEEP_FLOOR,
+    HUE0,
+    HUE1,
+    WEAK,
+    BOOST,
+    CORE,
+    FILL,
+    FACTOR,
+    FAR,
+    SETTINGS,
+) = range(19)
 
-SHADE = 1  # evidence: darker than the background but of its hue, so a shadow or a grey object
-WEAK = 96  # evidence of a difference just over the threshold; twice the threshold is certain
+#  # evidence of a difference just over the threshold; twice the threshold is certain
 
 
 @helper
 def _test_row(
-    pixels: Array, blue: Array, green: Array, red: Array, noise: Array, floor: int, gaps: Array, missed: Array
+    pixels: Array,
+    blue: Array,
+    green: Array,
+    red: Array,
+    noise: Array,
+    floor: int,
+    factor: int,
+    gaps: Array,
+    missed: Array,
 ) -> int:
     any_missed = u8(0)
     for x in range(len(gaps)):
@@ -34,7 +62,7 @@ def _test_row(
         r = i16(i16(i16(pixels[3 * x + 2]) * ONE) - red[x])
         gap = max(max(b, i16(-b)), max(g, i16(-g)), max(r, i16(-r)))
         gaps[x] = gap
-        miss = u8(gap > i16(floor + NOISE_FACTOR * noise[x]))
+        miss = u8(gap > i16(floor + i16(i16(factor * noise[x]) >> 1)))
         missed[x] = miss
         any_missed = u8(any_missed | miss)
     return any_missed
@@ -54,51 +82,72 @@ def _learn_means(pixels: Array, blue: Array, green: Array, red: Array, missed: A
 @helper
 def _learn_spread(gaps: Array, held: Array, weight: Array, noise: Array, settings: Array) -> None:
     floor, ticks, most, shift = settings[FLOOR], settings[TICKS], settings[MOST_WEIGHT], settings[NOISE_SHIFT] & 15
+    factor, far = settings[FACTOR], settings[FAR]
     half = i16(1 << shift >> 1)
     for x in range(len(gaps)):
-        free = i16(held[x] - 1)
-        limit = i16(floor + NOISE_FACTOR * noise[x])
+        free = i16(-1 if held[x] == 0 else 0)
+        limit = i16(floor + i16(i16(factor * noise[x]) >> 1))
         change = ticks if gaps[x] <= limit else i16(i16(-ticks) & free)
         weight[x] = max(min(i16(weight[x] + change), most), i16(0))
         # The gap is clipped, so that an object passing by widens the threshold only a little.
         step = i16(i16(min(gaps[x], limit) - noise[x] + half) >> shift)
-        noise[x] = min(i16(noise[x] + (step & free)), i16(MOST_NOISE))
+        noise[x] = min(
+            i16(noise[x] + (step & free & i16(-1 if i16(gaps[x] >> 3) <= i16(i16(limit >> 5) * far) else 0))),
+            i16(MOST_NOISE),
+        )
 
 
 @helper
-def _is_shade(b: int, g: int, r: int, back_b: int, back_g: int, back_r: int, limit: int, shade_floor: int) -> bool:
+def _evidence(
+    b: int, g: int, r: int, gap: int, limit: int, held: int, front: Array, y: int, x: int, settings: Array
+) -> int:
+    if gap <= limit:
+        return 0
+    back_b, back_g, back_r = i64(front[y, 0, x]), i64(front[y, 1, x]), i64(front[y, 2, x])
     now, back = b + g + r, back_b + back_g + back_r
-    if now >= back or now * 256 < back * shade_floor:
-        return False
-    off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
-    return off_hue <= (limit // 2 + now // 64) * back
+    if back * settings[DEEP_FLOOR] < now * 256 < back * 256:
+        off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
+        if off_hue * 256 <= (settings[FLOOR] * settings[HUE0] + now * settings[HUE1]) * back:
+            if now * 256 >= back * settings[SHADE_FLOOR]:
+                if held < 2:
+                    return SHADE
+            elif gap >= 2 * limit:
+                return DEEP_SHADE
+    if gap >= 2 * limit:
+        return 255
+    return min(
+        settings[WEAK] + i32(gap - limit) * i32(255 - settings[WEAK]) // i32(limit) + (settings[BOOST] if held else 0),
+        253,
+    )
+
+
+@helper
+def _fill_shade_above(evidence: Mask, y: int, x: int) -> None:
+    """Shade with an object both above and below it is a grey part of that object."""
+    top = y - 1
+    while top >= 0 and evidence[top, x] == SHADE:
+        top -= 1
+    if top >= 0 and evidence[top, x] > 200:
+        evidence[top + 1 : y, x] = DEEP_SHADE
 
 
 @helper
 def _missed_pixel(
-    b: int, g: int, r: int, gap: int, held: bool, front: Array, spare: Array, y: int, x: int, settings: Array
+    b: int, g: int, r: int, gap: int, held: int, front: Array, spare: Array, y: int, x: int, settings: Array
 ) -> int:
     """Try the spare cells, learn, and return the evidence that the pixel is foreground."""
-    limit = i64(settings[FLOOR]) + NOISE_FACTOR * i64(front[y, NOISE, x])
+    limit = i64(settings[FLOOR]) + (settings[FACTOR] * i64(front[y, NOISE, x]) >> 1)
     match, match_gap, lightest = -1, limit + 1, 0
     for cell in range(SPARE_CELLS):
         cell_gap = max(abs(b - spare[y, x, cell, 0]), abs(g - spare[y, x, cell, 1]), abs(r - spare[y, x, cell, 2]))
         weight = spare[y, x, cell, WEIGHT]
-        if weight >= settings[SETTLED]:
+        if weight >= settings[SETTLED] << (held == 2):
             gap = min(gap, cell_gap)
         if weight > 0 and cell_gap < match_gap:
             match, match_gap = cell, cell_gap
         if weight < spare[y, x, lightest, WEIGHT]:
             lightest = cell
-    evidence = 0
-    if gap > limit:
-        if _is_shade(b, g, r, front[y, 0, x], front[y, 1, x], front[y, 2, x], limit, settings[SHADE_FLOOR]):
-            evidence = SHADE
-        elif gap >= 2 * limit:
-            evidence = 255
-        else:
-            evidence = WEAK + i32(gap - limit) * i32(255 - WEAK) // i32(limit) + (48 if held else 0)
-            evidence = min(evidence, 255)
+    evidence = _evidence(b, g, r, gap, limit, held, front, y, x, settings)
     if held or settings[TICKS] == 0:
         return evidence
     if match < 0:
@@ -116,11 +165,15 @@ def _missed_pixel(
 
 
 @helper
-def _mark_held(hold: Array, y: int, held: Array) -> None:
+def _mark_held(hold: Array, y: int, held: Array, core: int) -> None:
     held[:] = 0
     for i in range(len(hold)):
         if hold[i, 1] <= y < hold[i, 3]:
             held[max(hold[i, 0], 0) : max(hold[i, 2], 0)] = 1
+    for i in range(len(hold) if core else 0):
+        w, h = hold[i, 2] - hold[i, 0], hold[i, 3] - hold[i, 1]
+        if hold[i, 1] + h // 8 <= y < hold[i, 3] - h // 4:
+            held[max(hold[i, 0] + w // 4, 0) : max(hold[i, 2] - w // 4, 0)] = 2
 
 
 @kernel(
@@ -156,8 +209,8 @@ def classify(
         pixels = rows[y, 3 * first :]
         blue, green, red = front[my, 0, start:stop], front[my, 1, start:stop], front[my, 2, start:stop]
         noise = front[my, NOISE, start:stop]
-        any_missed = _test_row(pixels, blue, green, red, noise, settings[FLOOR], gaps[:count], missed)
-        _mark_held(hold, y, held)
+        any_missed = _test_row(pixels, blue, green, red, noise, settings[FLOOR], settings[FACTOR], gaps[:count], missed)
+        _mark_held(hold, y, held, settings[CORE])
         if settings[TICKS]:
             _learn_means(pixels, blue, green, red, missed, settings[MEAN_SHIFT])
             _learn_spread(gaps[:count], held[first:], front[my, WEIGHT, start:stop], noise, settings)
@@ -171,13 +224,20 @@ def classify(
                             g * ONE,
                             r * ONE,
                             i64(gaps[x]),
-                            held[first + x] != 0,
+                            i64(held[first + x]),
                             front,
                             spare,
                             my,
                             start + x,
                             settings,
                         )
+                        if (
+                            settings[FILL]
+                            and y
+                            and evidence[y, first + x] > 200
+                            and evidence[y - 1, first + x] == SHADE
+                        ):
+                            _fill_shade_above(evidence, y, first + x)
 
 
 @kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,:,::1], i8, i8, i8, i8, i8, i8, i8)")

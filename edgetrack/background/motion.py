@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from edgetrack.background.false_blobs import FalseBlobs
 from edgetrack.background.protocol import Background
+from edgetrack.background.scene_change import SceneWatch
+from edgetrack.background.shadows import HardShadows
 from edgetrack.blobs import BlobFinder, Polygons
 from edgetrack.types import Box, Image, Mask, Rect, Scene
 
@@ -17,6 +20,9 @@ class MotionFinder:
 
     _background: Background
     _blobs: BlobFinder
+    _watch: SceneWatch
+    _shadows: HardShadows
+    _false_blobs: FalseBlobs
 
     def __init__(self, model: Callable[[Image, float], Background], ignored: Polygons) -> None:
         self._model = model
@@ -40,12 +46,23 @@ class MotionFinder:
         if not self._shape:
             self._shape = image.shape
             self._background = self._model(image, t)
+            self._shadows = HardShadows(image.shape[1])
+            self._watch = SceneWatch(image, t)
+            self._false_blobs = FalseBlobs(*image.shape[:2])
             self.set_ignored(self._ignored)
         return self._background.apply(image, t, hold)
 
-    def scene(self, image: Image, evidence: Mask, t: float) -> Scene:
+    def scene(self, image: Image, evidence: Mask, t: float, hold: Sequence[Rect]) -> Scene:
+        change, relearn = self._watch.check(image, evidence, t)
+        if relearn:
+            self._background = self._model(image, t)
+            evidence.fill(0)
+        mask, labels = self._blobs.mask, self._blobs.labels
         blobs = self._blobs.find(evidence)
-        return Scene(image, self._blobs.mask, self._blobs.labels, blobs, t, None, self._background.picture)
+        if self._shadows.erase(blobs, labels, evidence):
+            blobs = self._blobs.find(evidence)
+        blobs = self._false_blobs.sift(blobs, image, mask, labels, self._background, hold, t)
+        return Scene(image, mask, labels, blobs, t, change)
 
     def absorb(self, image: Image, rect: Rect) -> None:
         height, width = image.shape[:2]

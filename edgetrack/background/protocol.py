@@ -7,6 +7,11 @@ from typing import Protocol
 
 from edgetrack.types import Image, Mask, Rect
 
+# A model's result is evidence from 0 to 255; 0 and 255 alone will do. These two values also say that the pixel is
+# darker than the background but of its hue.
+SHADE = 1
+DEEP_SHADE = 254
+
 
 class Background(Protocol):
     """Built as `Model(first_image, t)`, for one frame size. After a change of scene a new one takes its place."""

@@ -246,7 +246,10 @@ def _lloyd(samples: Array, count: int, k: int, centroids: Array, shares: Array, 
         if not moved:
             break
     for place in range(MAX_COLORS):
-        largest = np.argmax(sums[:, 3])
+        largest = 0
+        for j in range(MAX_COLORS):
+            if sums[j, 3] > sums[largest, 3]:
+                largest = j
         size = max(sums[largest, 3], 0)
         shares[place] = size * WHOLE // count
         for channel in range(3):

@@ -18,7 +18,7 @@ EMPTY_COST = 0.12
 GRID = 64  # the most cells along a side of a search window
 
 # Columns of the table of members. Boxes are a centre and a size in pixels.
-X, Y, WIDTH, HEIGHT, SIGMA, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(10)
+X, Y, WIDTH, HEIGHT, SIGMA, EMPTY, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(11)
 
 
 @helper
@@ -134,7 +134,7 @@ def _sum_gains(
                     c += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 2))) - base
                     d += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 3))) - base
                 elif labels[y, x] == 0:
-                    cost = f32(EMPTY_COST)
+                    cost = f32(members[m, EMPTY])
                     a, b, c, d = a - cost, b - cost, c - cost, d - cost
             sums[row + 1, column + 1, 0] = sums[row, column + 1, 0] + a
             sums[row + 1, column + 1, 1] = sums[row, column + 1, 1] + b
