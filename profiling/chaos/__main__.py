@@ -21,4 +21,7 @@ print(f"made: {len(outcome.made)}", dict(Counter(event["type"] for event in outc
 print("ended by the next run:", sum(event.get("reason") == "crash" for event in outcome.made))
 print("at the broker:", outcome.at_broker)
 print("at the subscriber:", outcome.at_subscriber)
-sys.exit(not (outcome.at_broker.holds and outcome.at_subscriber.holds))
+print(
+    f"the line's total: {outcome.total}, of {outcome.total_allowed[-1]} crossings; at least {outcome.total_allowed[0]}"
+)
+sys.exit(not outcome.holds)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import math
 import random
 import sys
 import time
@@ -39,6 +41,12 @@ class Outcome(NamedTuple):
     made: list[Event]
     at_broker: Verdict
     at_subscriber: Verdict
+    total: int  # the line's, in the last run's state
+    total_allowed: range
+
+    @property
+    def holds(self) -> bool:
+        return self.at_broker.holds and self.at_subscriber.holds and self.total in self.total_allowed
 
 
 class Rig:
@@ -102,6 +110,10 @@ class Rig:
         self._stop_daemon(kill=False)
         del self.made[[event["id"] for event in self.made].index(last) + 1 :]  # no run follows to deliver these
 
+    def total(self) -> int:
+        [state] = self._broker.retained("edgetrack/+/+/state").values()
+        return sum(json.loads(state)["lines"]["gate"].values())
+
     def _start_daemon(self) -> None:
         flags = ("--config", self._folder / "config.toml", "--state-dir", self._folder / "state")
         self._daemon = Edgetrack("run", *flags, command=_COMMAND, env={"PYTHONPATH": str(Path(__file__).parents[2])})
@@ -133,4 +145,7 @@ def run_chaos(folder: Path, count: int, seed: int, window_s: float = 2.0) -> Out
         verdicts = [
             judge(rig.made, got, rig.killed_at, window_s) for got in (rig.tap.receipts, rig.subscriber.events())
         ]
-    return Outcome(Counter(faults), rig.made, *verdicts)
+        total = rig.total()
+    crossings = [event for event in rig.made if event["type"] == "line_crossed"]
+    safe = sum(rig.killed_at.get(event["run"], math.inf) - event["made_at"] > window_s for event in crossings)
+    return Outcome(Counter(faults), rig.made, *verdicts, total, range(safe, len(crossings) + 1))

@@ -10,6 +10,7 @@ def test_no_event_is_lost_through_one_fault_of_each_kind(tmp_path):
     outcome = run_chaos(tmp_path, len(FAULTS), seed=4, window_s=5.0)  # a starved process needs more than its 2 s
     assert outcome.at_broker.holds, outcome.at_broker
     assert outcome.at_subscriber.holds, outcome.at_subscriber
+    assert outcome.total in outcome.total_allowed
 
 
 def test_the_chaos_verdict_sees_each_kind_of_failure():

@@ -207,6 +207,17 @@ def test_saving_goes_on_when_the_disk_has_room_again(link, state, caplog, monkey
         assert json.loads(stored(state, "SELECT value FROM notes"))["totals"] == [["gate", 20, 0]]
 
 
+def test_totals_and_the_switch_are_restored_from_a_file_that_cannot_be_written(state, caplog):
+    with publishing(make_config(), state_dir=state) as publisher:
+        publisher.channel("front").emit(state=RuleState(totals=(("gate", 7, 3),)))
+        publisher.channel("front").set_enabled(False)
+    (state / f"{FILE_NAME}-wal").mkdir()  # unlike a permission, this stops root too
+    with publishing(make_config(), state_dir=state) as publisher:
+        assert (publisher.channel("front").totals, publisher.channel("front").enabled) == ((("gate", 7, 3),), False)
+    [line] = warnings(caplog)
+    assert "cannot use the state folder" in line
+
+
 def overwrite_all(data):
     return b"not a database " * 300
 

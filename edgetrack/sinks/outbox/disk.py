@@ -14,7 +14,7 @@ from typing import TypeVar
 from edgetrack.errors import EdgetrackError
 from edgetrack.sinks.complaints import Complaints
 from edgetrack.sinks.outbox.entry import Entry
-from edgetrack.sinks.outbox.store import FILE_NAME, Store, is_damage, replace_damaged
+from edgetrack.sinks.outbox.store import FILE_NAME, Store, is_damage, read_notes, replace_damaged
 
 log = logging.getLogger(__name__)
 
@@ -41,14 +41,12 @@ class Disk:
         except EdgetrackError:
             self.close()
             raise
+        # Even from a card that has turned read-only: a camera that was switched off must stay off.
+        self.restored = dict(self._store.notes) if self._store else read_notes(self._path)
 
     @property
     def usable(self) -> bool:
         return self._store is not None
-
-    @property
-    def notes(self) -> dict[str, bytes]:
-        return dict(store.notes) if (store := self._store) else {}
 
     @property
     def count(self) -> int:

@@ -52,7 +52,7 @@ class Outbox:
         self._disk_bytes = None if lossless else disk_bytes
         self._lossless = lossless
         self._on_loss = on_loss
-        self.restored = self._disk.notes if self._disk else {}
+        self.restored = self._disk.restored if self._disk else {}
         self._lock = threading.Lock()
         self._memory: OrderedDict[int, _Waiting] = OrderedDict()
         self._last_number = self._disk.last_number if self._disk else 0

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from edgetrack.errors import EdgetrackError
 from edgetrack.sinks.clock import Moment
@@ -17,6 +17,7 @@ from edgetrack.sinks.outbox.entry import Entry
 FORMAT_VERSION = 1
 FILE_NAME = "outbox.sqlite3"
 
+_T = TypeVar("_T")
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE events (
@@ -103,7 +104,7 @@ def replace_damaged(path: Path, notes: Mapping[str, bytes]) -> tuple[Store, Path
     with suppress(FileNotFoundError):
         Path(f"{path}-wal").rename(f"{aside}-wal")
     store = Store(path)
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{aside.resolve().as_uri()}?mode=ro", uri=True)) as old:
+    with suppress(sqlite3.Error), _read_only(aside) as old:
         store.commit([], [], dict(_salvage(old, "SELECT * FROM notes", _note)))
         # From both ends, since one broken page stops a scan.
         for order in ("ASC", "DESC"):
@@ -118,7 +119,20 @@ def replace_damaged(path: Path, notes: Mapping[str, bytes]) -> tuple[Store, Path
     return store, aside
 
 
-def _salvage(db: sqlite3.Connection, query: str, parse: Any) -> Iterable[Any]:
+def read_notes(path: Path) -> dict[str, bytes]:
+    """From a file that cannot be opened for writing. The second way needs no log, and so may miss the last changes."""
+    for immutable in (False, True):
+        with suppress(sqlite3.Error), _read_only(path, immutable) as db:
+            if notes := dict(_salvage(db, "SELECT * FROM notes", _note)):
+                return notes
+    return {}
+
+
+def _read_only(path: Path, immutable: bool = False) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable={immutable:d}", uri=True))
+
+
+def _salvage(db: sqlite3.Connection, query: str, parse: Callable[[tuple[Any, ...]], _T]) -> Iterable[_T]:
     with suppress(sqlite3.Error, UnicodeDecodeError):
         for row in db.execute(query):
             with suppress(DamagedError):
