@@ -19,7 +19,7 @@ DRIFT_SHARE = 0.15  # of the width; the paper does not give its value
 UNBACKED_S = 0.5  # a filter is as sure of bare ground as of an object, so one without a region is not trusted for long
 FITS_ABOVE = 0.5  # overlap of a box and its region
 MISFIT_S = 0.5
-HIDDEN_ABOVE = 0.6  # overlap with the box of the filter that took the region
+HIDDEN_ABOVE = 0.75  # overlap with the box of the filter that took the region
 
 
 class ErrorLimit:
