@@ -124,11 +124,30 @@ def test_a_small_offset_is_no_drift():
     assert place_of(pool_with(A).frame(A, mask=[A.moved(4)], times=40)[1]).distance(A.place) < 1
 
 
+def columns_learned_at(show, *tiles, mask, part="looks"):
+    columns = []
+    for one in show.tracker.subjects:
+        getattr(one, part).learn = lambda _, place, *rest: columns.append(place.x)
+    show.frame(*tiles, mask=mask)
+    return columns
+
+
 def test_a_region_whose_centre_is_over_a_width_away_draws_no_box():
     far = B.moved(40)
-    tracks = pool_with(A, far).frame(A, far, mask=[Tile(0, 100, 100, 122, 40)], times=40)
-    assert place_of(tracks[1]).distance(A.place) < 1
-    assert place_of(tracks[2]).distance(far.place) < 1
+    learned = columns_learned_at(pool_with(A, far), A, far, mask=[Tile(0, 100, 100, 122, 40)])
+    assert learned == pytest.approx([A.place.x, far.place.x], abs=1)
+
+
+def test_a_shared_region_draws_only_the_filter_with_the_least_error():
+    smudge, region = Tile(9, A.x, A.y, 32, 12), Tile(0, 100, 100, 82, 40)
+    learned = columns_learned_at(pool_with(A, B), A, smudge, B, mask=[region])
+    assert learned == pytest.approx([A.place.x, region.place.x], abs=2)
+
+
+@pytest.mark.parametrize("part", ["looks", "scale"])
+@pytest.mark.parametrize("mask", [[A], []])
+def test_both_filters_learn_with_a_region_or_without(part, mask):
+    assert columns_learned_at(pool_with(A), A, mask=mask, part=part) == pytest.approx([A.place.x], abs=1)
 
 
 def test_a_box_of_the_wrong_shape_starts_again_from_its_region():
