@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -12,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from edgetrack.events import LineCrossed, RuleState, TrackEnded
 from edgetrack.pipeline import Step
 from edgetrack.types import Box, Color, Frame, Track
-from edgetrack.web import views
+from edgetrack.web import metrics, views
 from edgetrack.web.history import MINUTES_KEPT, CountHistory, Period, as_csv
 from edgetrack.web.host import BrokerStatus, CameraStatus
 from edgetrack.web.recent import EVENTS_KEPT
@@ -146,6 +148,11 @@ def test_prometheus_own_parser_reads_the_metrics(host):
         ("edgetrack_broker_connected",): 0,
         ("edgetrack_outbox_events",): 12,
     }.items()  # fmt: skip
+
+
+def test_the_manual_lists_exactly_the_metrics_that_there_are():
+    manual = (Path(__file__).parents[2] / "docs" / "web.md").read_text()
+    assert set(re.findall(r"`((?:edgetrack|process)_\w+)`", manual)) == set(metrics.MEANINGS)
 
 
 def test_healthz_fails_for_a_stalled_loop_but_not_for_a_dead_camera(host):
