@@ -63,7 +63,7 @@ class _Host:
     def camera(self, name: str) -> CameraStatus:
         camera = self._daemon.cameras.get(name)
         if camera is None:
-            return CameraStatus()
+            return CameraStatus(problem="starting; the first time, the kernels must be compiled")
         status, meter = camera.status, camera.meter
         return CameraStatus(
             online=status.online and status.enabled and camera.running,

@@ -83,6 +83,7 @@ def test_commands_reach_the_camera_and_a_change_to_web_waits_for_a_restart(confi
 def test_the_demo_serves_the_page_and_saves_to_a_file_that_it_clears_away():
     with Edgetrack("demo", "--web", "0") as demo:
         client = Client(url_of(demo), camera="plaza")
+        demo.wait_until(lambda: "camera_online" in "".join(demo.lines))
         drawing = client.ask("drawing").json["drawing"]
         drawing["lines"]["kerb"] = {"points": [[0, 0.6], [1, 0.6]]}
         assert client.draw(drawing).json["unsaved"] is None
