@@ -73,6 +73,7 @@ class Blob(NamedTuple):
     rect: Rect
     area: int
     edge: float = 2.0  # log2 of its outline's contrast over the background's there: about 0 unless it is an object
+    unrest: float = 0.0  # 0 where the background is still, up to 1 where it never is
 
 
 @dataclass(frozen=True, slots=True)

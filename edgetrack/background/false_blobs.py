@@ -23,7 +23,7 @@ class FalseBlobs:
     """Measures each blob's `edge`, and hands false ones over to the background."""
 
     def __init__(self, height: int, width: int) -> None:
-        self._measures = np.zeros(4)
+        self._measures = np.zeros(5)
         self._patch = np.zeros((height, width, 3), np.uint8)
         self._still: dict[int, tuple[Rect, float]] = {}
 
@@ -51,10 +51,12 @@ class FalseBlobs:
             around = Rect(max(x0 - REACH, 0), max(y0 - REACH, 0), min(x1 + REACH, width), min(y1 + REACH, height))
             back = background.picture(around)
             _compare(image, back, labels, blob.label, around.x0, around.y0, self._measures)
-            now, then, texture, depth = self._measures.tolist()
+            now, then, texture, depth, sharp = self._measures.tolist()
             edge = math.log2((now + 4) / (then + 4))
             is_light = texture > LIGHT_TEXTURE and edge < 1.5 and blob.area > 30
             is_soft = blob.area > 0.01 * width * height and now < then + 6 and now < 20 and depth < 0.3
+            if sharp < 0.6 and blob.area > 100:
+                edge = min(edge, 0.0)
             if is_light and t - since < GHOST_STILL_S and blob.area < 0.01 * width * height:
                 is_light, is_soft, edge = False, True, 0.0
             if is_soft and not is_light and edge >= GHOST_EDGE:
@@ -63,7 +65,7 @@ class FalseBlobs:
                 labels[window][mine] = mask[window][mine] = 0
                 continue
             if not is_light and not (edge < GHOST_EDGE and t - since >= GHOST_STILL_S):
-                real.append(Blob(blob.label, rect, blob.area, edge))
+                real.append(Blob(blob.label, rect, blob.area, edge, background.unrest(rect)))
                 continue
             window = np.s_[around.y0 : around.y1, around.x0 : around.x1]
             others = (labels[window] != 0) & (labels[window] != blob.label)
@@ -75,8 +77,23 @@ class FalseBlobs:
                     ] = True
             self._patch[window] = np.where(others[..., None], back, image[window])
             background.absorb(self._patch, around)
-            mine = labels[window] == blob.label
+            mine = (labels[window] == blob.label) & ~others
             labels[window][mine] = mask[window][mine] = 0
+            ys, xs = np.nonzero(labels[window] == blob.label)
+            if len(ys):
+                real.append(
+                    Blob(
+                        blob.label,
+                        Rect(
+                            around.x0 + int(xs.min()),
+                            around.y0 + int(ys.min()),
+                            around.x0 + int(xs.max()) + 1,
+                            around.y0 + int(ys.max()) + 1,
+                        ),
+                        len(ys),
+                        0.0,
+                    )
+                )
         return tuple(real)
 
 
@@ -96,7 +113,7 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
     background. Light keeps the texture: the gradients inside the blob still correlate with the background's.
     """
     height, width = back.shape[:2]
-    now = then = count = both = now_squared = then_squared = changed = level = 0
+    now = then = count = both = now_squared = then_squared = changed = level = sharpest = inside = 0
     step = 1 + min(height, width) // 16
     for y in range(0, height, step):
         for x in range(REACH, width - REACH + 1):
@@ -110,6 +127,8 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
                 level += max(image[y0 + y, x0 + x, 1], back[y, x, 1])
                 a = i64(image[y0 + y, x0 + x + 1, 1]) - i64(image[y0 + y, x0 + x - 1, 1])
                 b = i64(back[y, x + 1, 1]) - i64(back[y, x - 1, 1])
+                sharpest = max(sharpest, abs(a) - abs(b))
+                inside += 1
                 both, now_squared, then_squared = both + a * b, now_squared + a * a, then_squared + b * b
     for y in range(REACH, height - REACH + 1):
         for x in range(0, width, step):
@@ -121,7 +140,9 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
             elif above:
                 a = i64(image[y0 + y + 1, x0 + x, 1]) - i64(image[y0 + y - 1, x0 + x, 1])
                 b = i64(back[y + 1, x, 1]) - i64(back[y - 1, x, 1])
+                sharpest = max(sharpest, abs(a) - abs(b))
                 both, now_squared, then_squared = both + a * b, now_squared + a * a, then_squared + b * b
     out[0], out[1] = now / max(count, 1), then / max(count, 1)
+    out[4] = max(sharpest, out[0] - out[1]) * inside / max(changed, 1)
     out[3] = changed / max(level, 1)
     out[2] = both / math.sqrt(float(now_squared) * float(then_squared) + 1)

@@ -79,6 +79,10 @@ class MultipleModeMean:
     def absorb(self, image: Image, rect: Rect) -> None:
         k.overwrite(image, self._front, self._spare, *rect, self._dx, self._dy, int(SETTLE_S * TICKS_PER_S))
 
+    def unrest(self, rect: Rect) -> float:
+        noise = k.mean_noise(self._front, *rect) / self._settings.item(k.FLOOR)
+        return min(max((noise - 0.8) / 1.2, 0.0), 1.0)
+
     def picture(self, rect: Rect) -> Image:
         picture = np.empty((rect.height, rect.width, 3), np.uint8)
         k.draw(self._front, rect.x0 + self._dx, rect.y0 + self._dy, picture)

@@ -264,3 +264,13 @@ def draw(front: Array, x0: int, y0: int, picture: Image) -> None:
             mx = min(max(x0 + x, 0), front.shape[2] - 1)
             for channel in range(3):
                 picture[y, x, channel] = min((front[my, channel, mx] + ONE // 2) // ONE, 255)
+
+
+@kernel("f8(i2[:,:,::1], i8, i8, i8, i8)")
+def mean_noise(front: Array, x0: int, y0: int, x1: int, y1: int) -> float:
+    total = count = 0
+    for y in range(y0, y1, 1 + (y1 - y0) // 6):
+        for x in range(x0, x1, 1 + (x1 - x0) // 6):
+            total += front[y, NOISE, x]
+            count += 1
+    return total / count

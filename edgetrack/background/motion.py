@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+import cv2
+import numpy as np
+
 from edgetrack.background.false_blobs import FalseBlobs
 from edgetrack.background.protocol import Background
 from edgetrack.background.scene_change import SceneWatch
@@ -53,16 +56,25 @@ class MotionFinder:
         return self._background.apply(image, t, hold)
 
     def scene(self, image: Image, evidence: Mask, t: float, hold: Sequence[Rect]) -> Scene:
-        change, relearn = self._watch.check(image, evidence, t)
+        change, relearn, refresh = self._watch.check(image, evidence, t)
         if relearn:
             self._background = self._model(image, t)
             evidence.fill(0)
+        elif refresh:
+            self._refresh(image, evidence)
         mask, labels = self._blobs.mask, self._blobs.labels
         blobs = self._blobs.find(evidence)
         if self._shadows.erase(blobs, labels, evidence):
             blobs = self._blobs.find(evidence)
         blobs = self._false_blobs.sift(blobs, image, mask, labels, self._background, hold, t)
         return Scene(image, mask, labels, blobs, t, change)
+
+    def _refresh(self, image: Image, evidence: Mask) -> None:
+        """Take the picture as the background, but where the objects were a frame ago."""
+        whole = Rect(0, 0, image.shape[1], image.shape[0])
+        objects = cv2.dilate(self._blobs.mask, np.ones((5, 5), np.uint8))
+        self._background.absorb(np.where(objects[..., None], self._background.picture(whole), image), whole)
+        evidence &= objects
 
     def absorb(self, image: Image, rect: Rect) -> None:
         height, width = image.shape[:2]

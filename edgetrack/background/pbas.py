@@ -57,6 +57,9 @@ class Pbas:
     def absorb(self, image: Image, rect: Rect) -> None:
         self._samples.fill(self._describe(image), rect)
 
+    def unrest(self, rect: Rect) -> float:
+        return 0.0
+
     def picture(self, rect: Rect) -> Image:
         return self._samples.picture(rect)
 

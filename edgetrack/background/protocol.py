@@ -26,5 +26,8 @@ class Background(Protocol):
     def absorb(self, image: Image, rect: Rect) -> None:
         """Take `image` as the background inside `rect`."""
 
+    def unrest(self, rect: Rect) -> float:
+        """0 where the background is still, up to 1 where it always moves. A model that does not know says 0."""
+
     def picture(self, rect: Rect) -> Image:
         """The likeliest background inside `rect`."""

@@ -23,6 +23,7 @@ USUAL_MEMORY_S = 2.0
 class Verdict(NamedTuple):
     change: Change | None = None
     relearn: bool = False  # the background no longer fits
+    refresh: bool = False  # it fits only roughly
 
 
 STEADY = Verdict()
@@ -56,7 +57,7 @@ class SceneWatch:
             self._relearned_t, self._usual_tiles = t, 0.5
             self._old[:] = self._older[:] = self._now
             return Verdict("light" if self._likeness > SAME_VIEW or turned_grey else "view", True)
-        return Verdict("light") if relit > 0.6 else STEADY
+        return Verdict("light", False, tiles > usual + 0.25) if relit > 0.6 else STEADY
 
 
 @kernel("void(u1[:,:,::1], u1[:,::1], i4[:,::1], i4[:,::1], f8[::1])")

@@ -23,7 +23,7 @@ class HardShadows:
     def erase(self, blobs: tuple[Blob, ...], labels: Array, evidence: Mask) -> bool:
         """Take shadows out of `evidence`. True if there were any, and the blobs must be found again."""
         erased = 0
-        for label, (x0, y0, x1, y1), _, _ in blobs:
+        for label, (x0, y0, x1, y1), *_ in blobs:
             if x1 - x0 >= max(0.7 * (y1 - y0), 2 * LEAST_LOBE_PX):
                 erased += _erase_lobes(labels, label, x0, y0, x1, y1, evidence, self._columns, 0.65, 0.4, 0.25)
         return erased > 0

@@ -10,13 +10,13 @@ MOST_PARTS = 8
 
 
 @helper
-def _profile(labels: Array, wanted: Array, x0: int, y0: int, x1: int, y1: int, taken: Array, profile: Array) -> None:
+def _profile(labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, taken: Array, profile: Array) -> None:
     top, bottom, count = profile[TOP, x0:x1], profile[BOTTOM, x0:x1], profile[COUNT, x0:x1]
     top[:], bottom[:], count[:] = y1, y0, 0
     for y in range(y0, y1):
         row = labels[y, x0:x1]
         for x in range(x1 - x0):
-            if wanted[row[x]]:
+            if row[x] == label:
                 free = True
                 for box in range(len(taken)):
                     free &= not (
@@ -70,10 +70,10 @@ def _neck(profile: Array, x0: int, x1: int, dip: float) -> int:
     return cut
 
 
-@kernel("i8(u1[:,::1], u1[::1], i8, i8, i8, i8, f8[:,::1], f8, f8, i4[:,::1], i4[:,::1])")
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, f8[:,::1], f8, f8, i4[:,::1], i4[:,::1])")
 def find_parts(
     labels: Array,
-    wanted: Array,
+    label: int,
     x0: int,
     y0: int,
     x1: int,
@@ -84,8 +84,8 @@ def find_parts(
     profile: Array,
     parts: Array,
 ) -> int:
-    """Cut the wanted labels' pixels outside the `taken` boxes into upright parts: x0, y0, x1, y1, area. Returns how many."""
-    _profile(labels, wanted, x0, y0, x1, y1, taken, profile)
+    """Cut a blob's pixels outside the `taken` boxes into upright parts: x0, y0, x1, y1, area. Returns how many."""
+    _profile(labels, label, x0, y0, x1, y1, taken, profile)
     most = profile[COUNT, _tallest(profile, x0, x1)]
     found = 0
     while found < MOST_PARTS:

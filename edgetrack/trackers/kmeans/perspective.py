@@ -3,46 +3,59 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 MEMORY_S = 600.0  # of objects in view
-TOLERANCE = 0.12
+LEAST_S = 2.0
+MOST_SCATTER = 0.12  # of the mean height, around the line
+ODD_HEIGHT, ODD_WEIGHT = 0.25, 0.2  # a height this far off the line counts this little
+USUAL_SLOPE = 0.25  # believed until objects have been seen on different rows
+PERSON_ASPECT = 0.6
+SHORTEST, TALLEST = 0.8, 1.2
+NARROWEST, WIDEST = 0.5, 1.6
 
 
 class Perspective:
-    """A line fitted to heights against the row of the feet. It is `known` only while the heights do fit one line."""
+    """A line fitted to heights against the row of the feet.
+
+    It is `known` only while the heights do fit one line, which cars among people do not. The scene is `upright` when,
+    besides, its objects are shaped like people.
+    """
 
     def __init__(self) -> None:
-        self._n = self._y = self._h = self._yy = self._yh = self._hh = self._aspect = 0.0
+        self._sums = [0.0] * 8
         self._slope = self._offset = 0.0
-        self.known = False
+        self.known = self.upright = False
         self.aspect = 0.0  # the usual width over height
-        self.upright = False
+        self.bulk = 0.0  # the usual area over height squared
 
     def height_at(self, foot: float) -> float:
-        return max(self._offset + self._slope * foot, 4.0)
+        height = self._offset + self._slope * foot
+        return height if height > 4 else 4.0
 
-    def learn(self, foot: float, w: float, h: float, seconds: float) -> None:
-        if self.known and abs(h / self.height_at(foot) - 1) > 0.25:
-            seconds *= 0.2
-        keep = 1 - seconds / MEMORY_S
-        self._n = self._n * keep + seconds
-        self._y = self._y * keep + seconds * foot
-        self._h = self._h * keep + seconds * h
-        self._yy = self._yy * keep + seconds * foot * foot
-        self._yh = self._yh * keep + seconds * foot * h
-        self._hh = self._hh * keep + seconds * h * h
-        self._aspect = self._aspect * keep + seconds * w / h
+    def is_person(self, box: Sequence[float], widest: float = WIDEST) -> bool:
+        """Whether a box is the size of one person, in a scene that is known to hold people."""
+        if not self.upright:
+            return False
+        usual = self.height_at(box[3])
+        return (
+            SHORTEST < (box[3] - box[1]) / usual < TALLEST
+            and NARROWEST < (box[2] - box[0]) / (usual * self.aspect) < widest
+        )
 
-    def refit(self) -> None:
-        n = self._n
-        if n < 2:
-            return
-        y, h = self._y / n, self._h / n
-        var_y, cov, var_h = self._yy / n - y * y, self._yh / n - y * h, self._hh / n - h * h
-        ridge = (0.1 * h) ** 2
-        self._slope = max((cov + ridge * 0.25) / (var_y + ridge), 0.0)
-        self._offset = h - self._slope * y
-        scatter = math.sqrt(max(var_h - 2 * self._slope * cov + self._slope**2 * var_y, 0.0)) / h
-        self.known = scatter < TOLERANCE
-        self.aspect = self._aspect / n
-        self.upright = self.known and self.aspect < 0.6
+    def learn(self, foot: float, w: float, h: float, area: float, seconds: float) -> None:
+        if self.known and abs(h / self.height_at(foot) - 1) > ODD_HEIGHT:
+            seconds *= ODD_WEIGHT
+        keep = 1 - min(seconds / MEMORY_S, 1)
+        terms = 1.0, foot, h, foot * foot, foot * h, h * h, w / h, area / (h * h)
+        self._sums = [total * keep + seconds * term for total, term in zip(self._sums, terms, strict=True)]
+        if self._sums[0] >= LEAST_S:
+            self._fit()
+
+    def _fit(self) -> None:
+        _, y, h, yy, yh, hh, self.aspect, self.bulk = [total / self._sums[0] for total in self._sums]
+        var_y, covariance, var_h, ridge = yy - y * y, yh - y * h, hh - h * h, (0.1 * h) ** 2
+        slope = self._slope = max((covariance + ridge * USUAL_SLOPE) / (var_y + ridge), 0.0)
+        self._offset = h - slope * y
+        self.known = math.sqrt(max(var_h - 2 * slope * covariance + slope * slope * var_y, 0.0)) < MOST_SCATTER * h
+        self.upright = self.known and self.aspect < PERSON_ASPECT

@@ -1,23 +1,17 @@
-"""The things that a frame's blobs are cut into, and the geometry of their boxes."""
+"""What a frame's blobs are cut and joined into, and the geometry of boxes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from edgetrack.types import Array, Blob, Rect
-from edgetrack.vision.silhouette import MOST_PARTS, find_parts
+from edgetrack.types import Blob, Rect
 
 Edges: TypeAlias = tuple[float, float, float, float]  # left, top, right, bottom in pixels
 
-THIN = 0.11
-DIP = 0.12
-
 
 class Piece(NamedTuple):
-    """What may be one object: a blob, a part of one, or several fragments."""
+    """What may be one object: a blob, a part of one, or several fragments. `edge` and `unrest` are as in a blob."""
 
     x0: int
     y0: int
@@ -25,27 +19,34 @@ class Piece(NamedTuple):
     y1: int
     area: int
     edge: float
-    abreast: bool = False  # cut from beside another, so never a fragment of it
+    unrest: float
+    parent: int = 0  # the track that it has just parted from
+
+    @classmethod
+    def of(cls, blob: Blob) -> Piece:
+        return cls(*blob.rect, blob.area, blob.edge, blob.unrest)
 
     @property
     def rect(self) -> Rect:
         return Rect(self.x0, self.y0, self.x1, self.y1)
 
+    @property
+    def width(self) -> int:
+        return self.x1 - self.x0
+
+    @property
+    def height(self) -> int:
+        return self.y1 - self.y0
+
     def joined(self, other: Piece) -> Piece:
         area = self.area + other.area
-        return Piece(
-            min(self.x0, other.x0),
-            min(self.y0, other.y0),
-            max(self.x1, other.x1),
-            max(self.y1, other.y1),
-            area,
-            (self.edge * self.area + other.edge * other.area) / area,
-            self.abreast or other.abreast,
-        )
+        edge = (self.edge * self.area + other.edge * other.area) / area
+        x0, y0, x1, y1 = min(self.x0, other.x0), min(self.y0, other.y0), max(self.x1, other.x1), max(self.y1, other.y1)
+        return Piece(x0, y0, x1, y1, area, edge, self.unrest, self.parent)
 
 
 def overlap(a: Sequence[float], b: Sequence[float]) -> float:
-    """The area that two boxes share."""
+    """The area that two boxes share. Written without min and max, which would take most of its time."""
     width = (a[2] if a[2] < b[2] else b[2]) - (a[0] if a[0] > b[0] else b[0])
     if width <= 0:
         return 0.0
@@ -62,21 +63,10 @@ def iou(a: Sequence[float], b: Sequence[float]) -> float:
     return shared / (extent(a) + extent(b) - shared)
 
 
-class Cutter:
-    """Cuts blobs into pieces, for one frame size."""
+def gaps(a: Sequence[float], b: Sequence[float]) -> tuple[float, float]:
+    """The space between two boxes, across and down; negative where they overlap on that axis."""
+    return max(a[0], b[0]) - min(a[2], b[2]), max(a[1], b[1]) - min(a[3], b[3])
 
-    def __init__(self, width: int) -> None:
-        self._wanted = np.zeros(256, np.uint8)
-        self._profile = np.zeros((3, width), np.int32)
-        self._parts = np.zeros((MOST_PARTS, 5), np.int32)
-        self._nothing = np.zeros((0, 4))
 
-    def cut(self, labels: Array, blob: Blob, taken: Sequence[Edges] = ()) -> list[Piece]:
-        """The pieces of a blob, tallest first, leaving out what lies in the `taken` boxes."""
-        self._wanted[blob.label] = 1
-        boxes = np.array(taken) if taken else self._nothing
-        count = find_parts(labels, self._wanted, *blob.rect, boxes, THIN, DIP, self._profile, self._parts)
-        self._wanted[blob.label] = 0
-        return [
-            Piece(x0, y0, x1, y1, area, blob.edge, count > 1) for x0, y0, x1, y1, area in self._parts[:count].tolist()
-        ]
+def padded(box: Sequence[float], dx: float, dy: float) -> Edges:
+    return box[0] - dx, box[1] - dy, box[2] + dx, box[3] + dy

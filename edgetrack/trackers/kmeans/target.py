@@ -11,113 +11,147 @@ from edgetrack.types import Rect, TrackState
 from edgetrack.vision.colors import MAX_COLORS, ColorModel
 from edgetrack.vision.layout import BANDS
 
-# Distances are in units of the object's own scale, the root of its box's area.
+# Lengths are in units of the object's own scale, the root of its box's area.
 ACCELERATION = 1.0
-TURNING = 0.6
+TURNING = 0.6  # more acceleration, for each unit of speed
 FIRST_SPEED = 6.0
-CLEAN_NOISE = 0.05
+PLACE_NOISE = 0.05
+RESIZE_NOISE = 0.3  # more noise, for each unit by which the size has changed
+SIZE_MEMORY_S = 0.2
+AREA_MEMORY_S = 0.5
+FULL_MEMORY_S = 1.5
+
+
+class Identity:
+    """What makes an object the same one, wherever it is. Two targets swap these when their colours say so."""
+
+    __slots__ = ("born_t", "id", "layout", "model")
+
+    def __init__(self, t: float) -> None:
+        self.id = 0  # until it is confirmed
+        self.born_t = t
+        self.model = ColorModel()
+        self.layout = np.zeros((BANDS, MAX_COLORS), np.uint8)
 
 
 class Target:
-    """Position and velocity come from a constant-velocity Kalman filter, whose two axes share one covariance."""
+    """Centre and velocity come from a constant-velocity Kalman filter, whose two axes share one covariance."""
 
     __slots__ = (
-        "apart",
-        "area",
-        "born_t",
-        "clean_t",
-        "cleared",
-        "edge",
-        "edges",
-        "h",
-        "hits",
-        "id",
-        "layout",
-        "mark",
-        "mates",
-        "model",
-        "odd_s",
-        "origin",
-        "owned_t",
-        "path",
-        "seen_t",
-        "state",
-        "together_s",
-        "trail",
-        "travel",
-        "var_v",
-        "var_x",
-        "var_xv",
-        "vx",
-        "vy",
-        "w",
-        "whole",
-        "x",
-        "y",
-    )
+        "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
+        "odd_s", "origin", "owned_t", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
+        "var_xv", "vx", "vy", "w", "who", "x", "y",
+    )  # fmt: skip
 
     def __init__(self, piece: Piece, t: float) -> None:
-        self.id = 0  # until it is confirmed
+        self.who = Identity(t)
         self.state: TrackState = "visible"
-        self.w, self.h = float(piece.x1 - piece.x0), float(piece.y1 - piece.y0)
+        self.ended = False
+        self.w = self.full_w = float(piece.width)  # the full size changes slowly, and outlasts going out of sight
+        self.h = self.full_h = float(piece.height)
         self.x, self.y = piece.x0 + self.w / 2, piece.y0 + self.h / 2
-        self.vx = self.vy = 0.0
-        self.var_x, self.var_xv, self.var_v = (CLEAN_NOISE * self.scale) ** 2, 0.0, (FIRST_SPEED * self.scale) ** 2
-        self.area = float(piece.area)
-        self.edge = piece.edge
-        self.born_t = self.seen_t = self.clean_t = self.owned_t = t
-        self.hits = 1
-        self.cleared = None
-        self.mark = t, self.x, self.y
-        self.together_s = 0.0
-        self.whole = 0.0
-        self.odd_s = 0.0
-        self.travel = self.path = 0.0
-        self.model = ColorModel()
-        self.layout = np.zeros((BANDS, MAX_COLORS), np.uint8)
-        self.mates: set[int] = set()
-        self.apart: set[int] = set()
-        self.frame_box()
+        self.edges: Edges = piece.rect
         self.origin = self.edges
-        self.trail: list[tuple[float, Edges]] = []
+        self.vx = self.vy = self.var_xv = 0.0
+        self.var_x, self.var_v = (PLACE_NOISE * self.scale) ** 2, (FIRST_SPEED * self.scale) ** 2
+        self.area = float(piece.area)
+        self.unbroken = self.w * self.h  # its box's area when it last was one piece
+        self.edge = piece.edge
+        self.doubt = 0.0  # how likely its birthplace is to give false tracks
+        self.travel = 0.0  # the farthest that it has been from its origin
+        self.hits = 1
+        self.seen_t = t  # when it last had any foreground
+        self.owned_t = t  # when much of that was its own
+        self.clean_t = t  # when it last was a piece of its own size
+        self.odd_s = 0.0  # for how long its piece has been of another size
+        self.shadowing_s = 0.0  # for how long it has moved along inside a larger target
+        self.kin = piece.parent  # the track that it was born beside, of which it may be a fragment
+        self.mates: set[int] = set()  # the tracks that it has shared a blob with since it was last alone
+        self.exit = (-math.inf, 0.0)  # when it was hurrying out of the frame, and the area of its box then
 
     @property
     def scale(self) -> float:
         return math.sqrt(self.w * self.h)
 
     @property
+    def speed(self) -> float:
+        return math.hypot(self.vx, self.vy)
+
+    @property
     def rect(self) -> Rect:
         left, top, right, bottom = self.edges
         return Rect(round(left), round(top), round(right), round(bottom))
 
-    def frame_box(self) -> None:
-        self.edges: Edges = (self.x - self.w / 2, self.y - self.h / 2, self.x + self.w / 2, self.y + self.h / 2)
+    def place(self, x: float, y: float, w: float, h: float) -> None:
+        """Set the box, leaving the velocity as it is."""
+        self.x, self.y, self.w, self.h = x, y, w, h
+        self.edges = (x - w / 2, y - h / 2, x + w / 2, y + h / 2)
+
+    def approach(self, box: Edges | Piece, share: float) -> None:
+        """Move each edge this share of the way to the box's."""
+        x, y, w, h = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2, box[2] - box[0], box[3] - box[1]
+        self.place(
+            self.x + (x - self.x) * share,
+            self.y + (y - self.y) * share,
+            self.w + (w - self.w) * share,
+            self.h + (h - self.h) * share,
+        )
 
     def predict(self, dt: float) -> None:
-        self.x += self.vx * dt
-        self.y += self.vy * dt
-        # White-noise acceleration, more of it for what moves fast.
-        q = (ACCELERATION**2 * self.w * self.h + TURNING**2 * (self.vx**2 + self.vy**2)) * dt
-        self.var_x += dt * (2 * self.var_xv + dt * self.var_v) + q * dt * dt / 3
-        self.var_xv += dt * self.var_v + q * dt / 2
-        self.var_v += q
-        self.frame_box()
+        # White-noise acceleration of spectral density q: P += q [[dt³/3, dt²/2], [dt²/2, dt]]
+        q_dt = (ACCELERATION**2 * self.w * self.h + TURNING**2 * (self.vx * self.vx + self.vy * self.vy)) * dt
+        self.var_x += dt * (2 * self.var_xv + dt * self.var_v) + q_dt * dt * dt / 3
+        self.var_xv += dt * self.var_v + q_dt * dt / 2
+        self.var_v += q_dt
+        self.place(self.x + self.vx * dt, self.y + self.vy * dt, self.w, self.h)
 
-    def correct(self, x: float, y: float, noise: float) -> None:
-        """Take a measured centre, whose standard deviation is `noise` scales."""
+    def correct(self, dx: float, dy: float, noise: float) -> None:
+        """Take a measurement that lies (dx, dy) from the prediction, with a standard deviation of `noise` scales."""
         total = self.var_x + noise * noise * self.w * self.h + 0.25
         gain_x, gain_v = self.var_x / total, self.var_xv / total
-        dx, dy = x - self.x, y - self.y
-        self.x += gain_x * dx
-        self.y += gain_x * dy
         self.vx += gain_v * dx
         self.vy += gain_v * dy
         self.var_v -= gain_v * self.var_xv
         self.var_xv *= 1 - gain_x
         self.var_x *= 1 - gain_x
-        self.frame_box()
+        self.place(self.x + gain_x * dx, self.y + gain_x * dy, self.w, self.h)
 
-    def resize(self, w: float, h: float, share: float) -> None:
-        self.w += (w - self.w) * share
-        self.h += (h - self.h) * share
-        self.frame_box()
+    def take(self, piece: Piece, inner: Edges, t: float, dt: float, *, at_once: bool) -> None:
+        """Be this piece. Edges that are not within `inner` are the frame's, and say nothing of motion."""
+        x0, y0, x1, y1, area, edge, _, _ = piece
+        left, top, right, bottom = self.edges
+        dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
+        dy = _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
+        resized = (abs(x1 - x0 - self.w) + abs(y1 - y0 - self.h)) / self.scale
+        self.correct(dx, dy, PLACE_NOISE + RESIZE_NOISE * resized)
+        self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
+        self.area += (area - self.area) * (1.0 if at_once else dt / (dt + AREA_MEMORY_S))
+        self.hits += 1
+        self.edge += (edge - self.edge) * max(1 / self.hits, dt / (dt + 1))
+        slow = max(1 / self.hits, dt / (dt + FULL_MEMORY_S))
+        self.full_w += (self.w - self.full_w) * slow
+        self.full_h += (self.h - self.full_h) * slow
+        self.state = "visible"
+        self.seen_t = self.owned_t = self.clean_t = t
+        self.odd_s = self.shadowing_s = 0.0
+
+    def displacement(self) -> float:
+        """From the origin. What only grows moves its centre too, so that counts for less than moving both edges."""
+        o, e = self.origin, self.edges
+        left, top, right, bottom = e[0] - o[0], e[1] - o[1], e[2] - o[2], e[3] - o[3]
+        whole = math.hypot(_agreed(left, right), _agreed(top, bottom))
+        return max(whole, 0.7 * math.hypot(left + right, top + bottom) / 2)
+
+
+def _agreed(a: float, b: float) -> float:
+    """How far two edges have both moved."""
+    if a * b <= 0:
+        return 0.0
+    return a if abs(a) < abs(b) else b
+
+
+def _shift(low: float, high: float, low_is_free: bool, high_is_free: bool, size: float) -> float:
+    """The motion that two opposite edges show. An edge that has stuck, as at a wall that hides the rest, is no motion."""
+    if low_is_free and high_is_free:
+        return (low + high) / 2 if abs(high - low) < 0.1 * size + 1 else _agreed(low, high)
+    return low if low_is_free else high if high_is_free else 0.0

@@ -1,0 +1,90 @@
+"""The tracker's uses of colour: learning it, placing targets in a shared blob, and undoing swapped identities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgetrack.trackers.kmeans.pieces import Piece
+from edgetrack.trackers.kmeans.target import Identity, Target
+from edgetrack.trackers.kmeans.view import View
+from edgetrack.types import Blob, Rect
+from edgetrack.vision import layout
+from edgetrack.vision.colors import ANY_LABEL, MAX_COLORS, ColorFitter, Gate
+
+MOST_MEMBERS = 12  # in one blob; the rest, which are farthest away, coast. Placing costs the square of this.
+LAYOUT_EVERY = 8  # frames, besides each refit
+SEARCH_NOISE = 0.1  # in scales, like the two below
+PLACED_NOISE, HIDDEN_NOISE = 0.08, 0.2
+TRUST = float(35)  # how much the pixels count against the prediction
+LEAST_COVER = 0.15  # of its area: with less foreground in its box, a target is not there
+LEAST_OWNED = 0.5
+SWAP_GAIN = 0.3  # in mean log-likelihood
+
+
+class Appearance:
+    def __init__(self, gate: Gate) -> None:
+        self.fitter = ColorFitter(gate)
+        self._shared = np.zeros(256, np.uint8)
+        self._members = np.zeros((MOST_MEMBERS, layout.COLUMNS))
+        self._centroids = np.zeros((MOST_MEMBERS, MAX_COLORS, 3), np.uint8)
+        self._layouts = np.zeros((MOST_MEMBERS, layout.BANDS, MAX_COLORS), np.uint8)
+        self._sums = np.zeros((layout.GRID + 1, layout.GRID + 1, layout.BANDS), np.float32)
+        self._scores = np.zeros((layout.GRID + 1, layout.GRID + 1), np.float32)
+
+    def learn(self, view: View, target: Target, piece: Piece) -> None:
+        image, labels, rect, model = view.scene.image, view.scene.labels, piece.rect, target.who.model
+        if self.fitter.update(model, image, labels, ANY_LABEL, rect) or target.hits % LAYOUT_EVERY == 0:
+            layout.learn_layout(image, labels, *rect, model.centroids, model.shares, target.who.layout)
+
+    def likeness(self, view: View, who: Identity, rect: Rect) -> float:
+        return layout.likeness(view.scene.image, view.scene.labels, *rect, who.model.centroids, who.layout)
+
+    def place(self, view: View, targets: Sequence[Target], blobs: Sequence[Blob]) -> None:
+        """Find each target among the blobs' pixels, at the size that it has."""
+        nearest_first = sorted(targets, key=lambda target: -target.edges[3])[:MOST_MEMBERS]
+        members = self._members[: len(nearest_first)]
+        for i, a in enumerate(nearest_first):
+            members[i, : layout.FOUND_X] = a.x, a.y, a.w, a.h, math.sqrt(a.var_x + SEARCH_NOISE**2 * a.w * a.h), 0.03
+            self._centroids[i], self._layouts[i] = a.who.model.centroids, a.who.layout
+        self._shared.fill(0)
+        for blob in blobs:
+            self._shared[blob.label] = 1
+        scene = view.scene
+        layout.place(
+            scene.image,
+            scene.labels,
+            self._shared,
+            members,
+            self._centroids,
+            self._layouts,
+            TRUST,
+            self._sums,
+            self._scores,
+        )
+        for a, (x, y, owned, covered) in zip(nearest_first, members[:, layout.FOUND_X :].tolist(), strict=True):
+            if covered >= LEAST_COVER * a.area:
+                seen = min(owned / a.area, 1.0)
+                a.correct(x - a.x, y - a.y, PLACED_NOISE + HIDDEN_NOISE * (1 - seen))
+                a.state, a.seen_t = "occluded", view.t
+                if seen > LEAST_OWNED:
+                    a.owned_t = view.t
+
+    def unswap(self, view: View, target: Target, others: Sequence[Target]) -> None:
+        """A target is alone again: if it and one that it was with each look more like the other, they swap."""
+        here = target.rect
+        as_itself = self.likeness(view, target.who, here)
+        best, most = None, SWAP_GAIN
+        for other in others:
+            near = abs(target.x - other.x) + abs(target.y - other.y) < 3 * target.scale
+            if other.who.id in target.mates and other.state != "lost" and near and 0.75 < target.h / other.h < 1.33:
+                there = other.rect
+                swapped = self.likeness(view, other.who, here) + self.likeness(view, target.who, there)
+                if (gain := swapped - as_itself - self.likeness(view, other.who, there)) > most:
+                    best, most = other, gain
+        if best:
+            target.who, best.who = best.who, target.who
+            best.mates = (best.mates | {target.who.id}) - {best.who.id}
+        target.mates = set()

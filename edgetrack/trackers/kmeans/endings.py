@@ -1,0 +1,81 @@
+"""When a target is given up, and how it coasts until then."""
+
+from __future__ import annotations
+
+import math
+
+from edgetrack.trackers.kmeans.pieces import overlap
+from edgetrack.trackers.kmeans.target import Target
+from edgetrack.trackers.kmeans.view import View
+
+KEEP_LOST_S = 3.0
+KEEP_UNPROVEN_S = 0.5  # for one that has not yet travelled its own scale
+KEEP_COVERED_S = 5.0  # with nothing of its own in a group
+SHOW_LOST_S = 0.15  # a gap this short is reported as an occlusion, with the predicted box
+COAST_S = 8.0
+LEAST_INSIDE = 0.6
+SLIVER = 0.55  # of a person's width
+FLAT_EDGE = 0.15
+PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
+HURRY = 1.2  # scales a second
+TURNABOUT_S = 0.7  # nothing that leaves in a hurry is back this soon
+
+
+def is_background(view: View, target: Target) -> bool:
+    """It has gone nowhere, and either has no outline of its own or began where false tracks do."""
+    if target.edge >= FLAT_EDGE and target.doubt < PROBATION_DOUBT:
+        return False
+    if target.travel > 2.0 * target.scale:
+        return False
+    return target.edge < FLAT_EDGE or (view.t - target.who.born_t > PROBATION_S and target.speed < 0.3 * target.scale)
+
+
+def is_gone(view: View, target: Target) -> bool:
+    unseen_s = view.t - target.seen_t
+    if target.ended or view.t - target.owned_t > KEEP_COVERED_S:
+        return True
+    if unseen_s > (KEEP_LOST_S if target.travel >= 1.0 * target.scale else KEEP_UNPROVEN_S):
+        return True
+    if not view.at_border(target.edges):
+        return False
+    if unseen_s:
+        return overlap(target.edges, (0, 0, view.width, view.height)) < LEAST_INSIDE * target.w * target.h
+    return _has_walked_out(view, target) or _was_replaced(view, target)
+
+
+def coast(view: View, target: Target) -> None:
+    """For a target that was not found in this frame."""
+    slowing = math.exp(-view.dt / COAST_S)
+    target.vx *= slowing
+    target.vy *= slowing
+    if view.at_border(target.edges):
+        return
+    # It shrank as it went out of sight, and will come out at its full size.
+    target.place(target.x, target.y, max(target.w, target.full_w), max(target.h, target.full_h))
+    if view.t - target.seen_t <= SHOW_LOST_S and target.travel > target.scale:
+        target.state = "occluded"
+
+
+def _has_walked_out(view: View, target: Target) -> bool:
+    left, _, right, _ = target.edges
+    leaving = (left <= view.inner[0] and target.vx < 0) or (right >= view.inner[2] and target.vx > 0)
+    usual = view.perspective
+    return leaving and usual.upright and min(right, view.width) - max(left, 0) < SLIVER * usual.aspect * target.h
+
+
+def _was_replaced(view: View, target: Target) -> bool:
+    """It was hurrying out of the frame, and its piece grows again: that is another object, coming in."""
+    left, top, right, bottom = target.edges
+    across = -target.vx if left <= view.inner[0] else target.vx if right >= view.inner[2] else 0.0
+    down = -target.vy if top <= view.inner[1] else target.vy if bottom >= view.inner[3] else 0.0
+    box = target.w * target.h
+    exit_t, least = target.exit
+    recent = view.t - exit_t < TURNABOUT_S
+    if (
+        max(across, down) > HURRY * target.scale
+        and box < 0.5 * target.full_w * target.full_h
+        and (not recent or box < least)
+    ):
+        target.exit = view.t, box
+        return False
+    return recent and box > least + 0.2 * target.full_w * target.full_h

@@ -1,0 +1,110 @@
+"""Follows targets that share a blob."""
+
+from __future__ import annotations
+
+import math
+
+from edgetrack.trackers.kmeans.appearance import Appearance
+from edgetrack.trackers.kmeans.links import Cluster
+from edgetrack.trackers.kmeans.pieces import Piece, extent, overlap, padded
+from edgetrack.trackers.kmeans.target import Target
+from edgetrack.trackers.kmeans.view import View
+
+STRETCH_S, PERSON_STRETCH_S = 0.4, 2.0
+MOST_STRETCH = 0.3  # of a member's size
+USUAL_WIDTH_S, USUAL_HEIGHT_S = 1.0, 3.0  # a person in a group drifts to the usual size
+INSIDE = 0.7
+# A target that moves along inside a larger one for this long is a second box on one object.
+SHADOWING_S, PROVEN_SHADOWING_S = 1.0, 3.0
+PROVEN_TRAVEL = 1.5  # scales
+
+
+def follow_group(view: View, appearance: Appearance, cluster: Cluster) -> list[Piece]:
+    """Update the targets, and return the people among them who have none."""
+    members = cluster.targets
+    appearance.place(view, members, cluster.blobs)
+    whole = Piece.of(cluster.blobs[0])
+    for blob in cluster.blobs[1:]:
+        whole = whole.joined(Piece.of(blob))
+    ids = {member.who.id for member in members}
+    _stretch(view, members, whole)
+    for member in members:
+        member.mates |= ids - {member.who.id}
+        if member.kin in ids:
+            _join_kin(view, member, members, whole)
+        _drop_if_shadowing(view, member, members)
+    if view.perspective.upright and whole.area > 0.9 * sum([member.area for member in members]):
+        return people_left_over(view, cluster)
+    return []
+
+
+def people_left_over(view: View, cluster: Cluster) -> list[Piece]:
+    taken = [padded(member.edges, 0.1 * member.w, 0.05 * member.h) for member in cluster.targets]
+    pieces = [piece for blob in cluster.blobs for piece in view.cut(blob, taken)]
+    return [p for p in pieces if view.perspective.is_person(p, math.inf) and p.area > 0.35 * extent(p)]
+
+
+def _stretch(view: View, members: list[Target], whole: Piece) -> None:
+    """Each side of a group is a side of one of its members, and no member reaches beyond it."""
+    usual = view.perspective
+    lefts, tops, rights, bottoms = zip(*[member.edges for member in members], strict=True)
+    outer = min(lefts), min(tops), max(rights), max(bottoms)
+    for member in members:
+        is_person = usual.is_person(member.edges)
+        share = 1 - math.exp(-view.dt / (PERSON_STRETCH_S if is_person else STRETCH_S))
+        edges = list(member.edges)
+        for side, outwards, size in ((0, -1, member.w), (1, -1, member.h), (2, 1, member.w), (3, 1, member.h)):
+            room = (whole[side] - edges[side]) * outwards
+            if room < 0 or edges[side] == outer[side]:
+                edges[side] += outwards * min(max(room, -MOST_STRETCH * size), MOST_STRETCH * size) * share
+        left, top, right, bottom = edges
+        w, h = right - left, bottom - top
+        if is_person:
+            w += (usual.height_at(bottom) * usual.aspect - w) * view.dt / (view.dt + USUAL_WIDTH_S)
+            h += (usual.height_at(bottom) - h) * view.dt / (view.dt + USUAL_HEIGHT_S)
+        member.area *= w * h / (member.w * member.h)
+        member.place((left + right) / 2, (top + bottom) / 2, max(w, 2.0), max(h, 2.0))
+
+
+def _move_alike(a: Target, b: Target) -> bool:
+    return math.hypot(a.vx - b.vx, a.vy - b.vy) < 0.5 * max(a.speed, b.speed) + 0.5 * min(a.scale, b.scale)
+
+
+def _join_kin(view: View, young: Target, members: list[Target], whole: Piece) -> None:
+    """Born side by side, never apart, and moving as one: these are fragments of one object, unless they are people."""
+    old = next(member for member in members if member.who.id == young.kin)
+    usual = view.perspective
+    abreast = (
+        min(old.h / old.w, young.h / young.w) > 1.8
+        and min(old.h, young.h) > 0.7 * max(old.h, young.h)
+        and abs(old.y - young.y) < 0.3 * old.h
+    )
+    people = (
+        view.overhead or abreast or (usual.is_person(old.edges, math.inf) and usual.is_person(young.edges, math.inf))
+    )
+    if old is young or old.ended or young.ended or people or not _move_alike(old, young):
+        return
+    a, b = old.edges, young.edges
+    left, top = max(min(a[0], b[0]), whole.x0), max(min(a[1], b[1]), whole.y0)
+    right, bottom = min(max(a[2], b[2]), whole.x1), min(max(a[3], b[3]), whole.y1)
+    if right > left and bottom > top:
+        old.approach((left, top, right, bottom), 1.0)
+        old.area, old.unbroken, young.ended = old.area + young.area, old.w * old.h, True
+
+
+def _drop_if_shadowing(view: View, small: Target, members: list[Target]) -> None:
+    for large in members:
+        if (
+            large.area > small.area
+            and not large.ended
+            and overlap(large.edges, small.edges) > INSIDE * small.w * small.h
+        ):
+            if large.speed > 0.15 * large.scale and _move_alike(large, small):
+                small.shadowing_s += view.dt
+            proven = min(large.travel / large.scale, small.travel / small.scale) >= PROVEN_TRAVEL
+            if small.shadowing_s > (PROVEN_SHADOWING_S if proven else SHADOWING_S):
+                small.ended = True
+                if small.who.id < large.who.id and not proven:
+                    large.who, small.who = small.who, large.who
+            return
+    small.shadowing_s = max(small.shadowing_s - view.dt, 0.0)

@@ -1,0 +1,54 @@
+"""At night a car is two lamps on a body that cannot be seen. They are joined into one blob."""
+
+from __future__ import annotations
+
+from edgetrack.trackers.kmeans.pieces import extent
+from edgetrack.trackers.kmeans.view import View
+from edgetrack.types import Blob, Rect
+
+NIGHT_LEVEL = 55  # the picture's mean
+LAMP_LEVEL = 140
+MOST_SPACING = 6  # lamp widths
+
+
+def pair_lamps(view: View) -> tuple[Blob, ...]:
+    """The frame's blobs, with each pair of lamps as one that is never cut."""
+    view.uncut.clear()
+    blobs, image = view.scene.blobs, view.scene.image
+    lamps = sorted([blob for blob in blobs if _is_lamp(view, blob)], key=lambda blob: blob.rect.x0)
+    if len(lamps) < 2 or image[::24, ::24].mean() > NIGHT_LEVEL:
+        return blobs
+    by_label = {blob.label: blob for blob in blobs}
+    while lamps:
+        left = lamps.pop(0)
+        right = next((lamp for lamp in lamps if _match(left, lamp)), None)
+        if right:
+            lamps.remove(right)
+            del by_label[right.label]
+            by_label[left.label] = _join(view, left, right)
+    return tuple(by_label.values())
+
+
+def _is_lamp(view: View, blob: Blob) -> bool:
+    x0, y0, x1, y1 = blob.rect
+    return (
+        0.6 * (y1 - y0) < x1 - x0 < 2.5 * (y1 - y0)
+        and blob.area > 0.55 * extent(blob.rect)
+        and view.scene.image.item((y0 + y1) // 2, (x0 + x1) // 2, 1) > LAMP_LEVEL
+    )
+
+
+def _match(left: Blob, right: Blob) -> bool:
+    a, b = left.rect, right.rect
+    level = abs(a.y0 + a.y1 - b.y0 - b.y1) <= a.height
+    return level and 0.5 < left.area / right.area < 2 and b.x0 - a.x1 < MOST_SPACING * a.width
+
+
+def _join(view: View, left: Blob, right: Blob) -> Blob:
+    a, b = left.rect, right.rect
+    labels = view.scene.labels[b.y0 : b.y1, b.x0 : b.x1]
+    labels[labels == right.label] = left.label
+    view.uncut.add(left.label)
+    return left._replace(
+        rect=Rect(a.x0, min(a.y0, b.y0), max(a.x1, b.x1), max(a.y1, b.y1)), area=left.area + right.area
+    )

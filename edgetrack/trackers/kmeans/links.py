@@ -1,0 +1,63 @@
+"""Which confirmed targets lie on which blobs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edgetrack.trackers.kmeans.pieces import extent, overlap, padded
+from edgetrack.trackers.kmeans.target import Target
+from edgetrack.types import Blob
+
+LEAST_OVERLAP = 0.15  # of the smaller box
+LEAST_AREA = 0.1  # of the target's
+FRAGMENT_OVERLAP = 0.4  # of the fragment's box
+GHOST_WEIGHT = 0.3
+STALE_S = 0.5  # lost for longer, a target must be recognised, and cannot just claim what it lies on
+
+
+class Cluster(NamedTuple):
+    targets: list[Target]
+    blobs: list[Blob]  # the one that they all lie on, then fragments within their boxes
+
+
+def link(targets: Sequence[Target], blobs: Sequence[Blob], t: float) -> tuple[list[Cluster], list[Blob]]:
+    """The clusters, and the blobs that belong to none."""
+    clusters: dict[int, Cluster] = {}
+    for target in targets:
+        blob = _main_blob(target, blobs) if target.state != "lost" or t - target.seen_t <= STALE_S else None
+        if blob is None:
+            continue
+        if blob.label in clusters:
+            clusters[blob.label].targets.append(target)
+        else:
+            clusters[blob.label] = Cluster([target], [blob])
+    if len(clusters) == len(blobs):
+        return list(clusters.values()), []
+    reaches = [
+        (padded(a.edges, 0.1 * a.w, 0.15 * a.h), cluster) for cluster in clusters.values() for a in cluster.targets
+    ]
+    loose = []
+    for blob in blobs:
+        if blob.label not in clusters:
+            home, most = None, FRAGMENT_OVERLAP * extent(blob.rect)
+            for reach, cluster in reaches:
+                if (shared := overlap(reach, blob.rect)) > most:
+                    home, most = cluster, shared
+            (home.blobs if home else loose).append(blob)
+    return list(clusters.values()), loose
+
+
+def _main_blob(target: Target, blobs: Sequence[Blob]) -> Blob | None:
+    left, _, right, _ = edges = target.edges
+    best, most = None, 0.0
+    for blob in blobs:
+        rect = blob.rect
+        if rect[0] < right and rect[2] > left:
+            shared, size = overlap(edges, rect), extent(rect)
+            if shared > LEAST_OVERLAP * min(size, target.w * target.h) and blob.area > LEAST_AREA * target.area:
+                shared *= math.sqrt(blob.area / size) * (1 if blob.edge > 0 else GHOST_WEIGHT)
+                if shared > most:
+                    best, most = blob, shared
+    return best

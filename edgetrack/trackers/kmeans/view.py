@@ -1,0 +1,80 @@
+"""What every step of the tracker is given: this frame, and what has been learned about the camera's view."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgetrack.trackers.kmeans.clutter import Clutter
+from edgetrack.trackers.kmeans.perspective import Perspective
+from edgetrack.trackers.kmeans.pieces import Edges, Piece
+from edgetrack.types import Blob, Box, Scene
+from edgetrack.vision.silhouette import MOST_PARTS, find_parts
+
+BORDER = 0.012  # of the width; many cameras have a few dead rows or columns
+# A column lower than this share of a blob's tallest is a shadow or a stride; from above, a door or a touch of arms.
+THIN, THIN_OVERHEAD = 0.11, 0.5
+HEAD_DIP = 0.12  # the dip between two heads, of their height
+PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
+
+_NO_BOXES = np.zeros((0, 4))
+
+
+class View:
+    def __init__(self, scene: Scene, *, overhead: bool) -> None:
+        self.scene, self.t, self.dt = scene, scene.t, 0.0
+        self.overhead = overhead
+        self.relit_t = -math.inf  # colours that were last seen before this are no longer true
+        self.height, self.width = scene.mask.shape
+        self.pixels = self.width * self.height
+        margin = round(BORDER * self.width)
+        self.inner: Edges = (margin, margin, self.width - margin, self.height - margin)
+        self.perspective = Perspective()
+        self.clutter = Clutter(self.width, self.height)
+        self.uncut: set[int] = set()  # labels of blobs that are known to be one object
+        self._thin, self._dip = (THIN_OVERHEAD, 1.0) if overhead else (THIN, HEAD_DIP)
+        self._profile = np.zeros((3, self.width), np.int32)
+        self._parts = np.zeros((MOST_PARTS, 5), np.int32)
+
+    def advance(self, scene: Scene) -> None:
+        self.scene, self.t, self.dt = scene, scene.t, max(scene.t - self.t, 1e-3)
+        if scene.change:
+            self.relit_t = scene.t
+        self.clutter.fade(scene.t)
+
+    def at_border(self, box: Sequence[float]) -> bool:
+        left, top, right, bottom = self.inner
+        return box[0] <= left or box[1] <= top or box[2] >= right or box[3] >= bottom
+
+    def fractions(self, box: Sequence[float]) -> Box:
+        """The part of a box that is in the frame."""
+        left, top, right, bottom = box[0] / self.width, box[1] / self.height, box[2] / self.width, box[3] / self.height
+        if left >= 0 and top >= 0 and right <= 1 and bottom <= 1:
+            return Box(left, top, right, bottom)
+        return Box(*[min(max(side, 0.0), 1.0) for side in (left, top, right, bottom)])
+
+    def cut(self, blob: Blob, taken: Sequence[Edges] = ()) -> list[Piece]:
+        """The pieces of a blob, tallest first, leaving out what lies in the `taken` boxes."""
+        label, rect, _, edge, unrest = blob
+        if label in self.uncut:
+            return [Piece.of(blob)]
+        boxes = np.array(taken, float) if taken else _NO_BOXES
+        count = find_parts(self.scene.labels, label, *rect, boxes, self._thin, self._dip, self._profile, self._parts)
+        pieces = [Piece(x0, y0, x1, y1, area, edge, unrest) for x0, y0, x1, y1, area in self._parts[:count].tolist()]
+        if count == 1 and self._is_pair(pieces[0]):
+            piece, middle = pieces[0]._replace(area=pieces[0].area // 2), (pieces[0].x0 + pieces[0].x1) // 2
+            return [piece._replace(x1=middle), piece._replace(x0=middle)]
+        return pieces
+
+    def _is_pair(self, piece: Piece) -> bool:
+        usual = self.perspective
+        if not usual.upright:
+            return False
+        height = usual.height_at(piece.y1)
+        return (
+            piece.area > PAIR_BULK * usual.bulk * height * height
+            and piece.width > PAIR_WIDTH * usual.aspect * height
+            and usual.is_person(piece, widest=2.5)
+        )
