@@ -23,24 +23,20 @@ PATTERN = np.array([(dx * r, dy * r) for r in (1, 2) for dy in (-1, 0, 1) for dx
 
 
 class Lobster:
-    """A frame's nine planes are blue, green and red, then the two bytes of each one's pattern."""
-
     def __init__(self, first_image: Image, t: float, seed: int = 0) -> None:
         height, width = first_image.shape[:2]
-        self._padded = np.empty((3, height + 4, width + 4), np.uint8)
         self._frame = np.empty((height, 9, width), np.uint8)
-        self._limits = np.empty(width, np.uint8)
         self._raw, self._mask = np.empty((2, height, width), np.uint8)
         self._chances = np.empty((height, width), np.uint16)
         self._held = np.empty((height, width), bool)
-        self._samples = Samples(self._describe(first_image), t, seed)
+        self._samples = Samples(describe(first_image, self._frame), t, seed)
 
     @property
     def nbytes(self) -> int:
         return self._samples.nbytes
 
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
-        samples, frame = self._samples, self._describe(image)
+        samples, frame = self._samples, describe(image, self._frame)
         _classify(frame, samples.values, MATCHES, self._raw)
         mask = median(self._raw, MEDIAN, self._mask)
         teaches = (self._raw == 0) & ~held_foreground(mask, hold, self._held)
@@ -50,7 +46,8 @@ class Lobster:
         return mask
 
     def absorb(self, image: Image, rect: Rect) -> None:
-        self._samples.fill(self._describe(image), rect)
+        part = image[rect.y0 : rect.y1, rect.x0 : rect.x1]
+        self._samples.fill(describe(part, np.empty((rect.height, 9, rect.width), np.uint8)), rect)
 
     def unrest(self, rect: Rect) -> float:
         return 0.0
@@ -58,11 +55,13 @@ class Lobster:
     def picture(self, rect: Rect) -> Image:
         return self._samples.picture(rect)
 
-    def _describe(self, image: Image) -> Array:
-        for plane, padded in zip(cv2.split(image), self._padded, strict=True):
-            cv2.copyMakeBorder(plane, 2, 2, 2, 2, cv2.BORDER_REPLICATE, padded)
-        _patterns(self._padded, self._frame, self._limits)
-        return self._frame
+
+def describe(image: Image, frame: Array) -> Array:
+    """Fills the nine planes of `frame`: blue, green and red, then the two bytes of each one's pattern."""
+    limits = np.empty(image.shape[1], np.uint8)
+    for channel, plane in enumerate(cv2.split(image)):
+        _patterns(cv2.copyMakeBorder(plane, 2, 2, 2, 2, cv2.BORDER_REPLICATE), channel, frame, limits)
+    return frame
 
 
 @helper
@@ -70,20 +69,19 @@ def _apart(a: int, b: int) -> int:
     return u8(max(a, b) - min(a, b))
 
 
-@kernel("void(u1[:, :, ::1], u1[:, :, ::1], u1[::1])")
-def _patterns(padded: Array, frame: Array, limit: Array) -> None:
+@kernel("void(u1[:, ::1], i8, u1[:, :, ::1], u1[::1])")
+def _patterns(padded: Array, channel: int, frame: Array, limit: Array) -> None:
     height, _, width = frame.shape
     for y in range(height):
-        for channel in range(3):
-            source, centre = padded[channel, y + 2, 2:], frame[y, channel]
-            for x in range(width):
-                centre[x] = source[x]
-                limit[x] = u8((u16(u16(source[x]) * u16(SIMILAR_256THS)) >> 8) + SIMILAR_FLOOR)
-            for n in range(16):
-                other = padded[channel, y + 2 + PATTERN[n, 1], 2 + PATTERN[n, 0] :]
-                bits = frame[y, 3 + 2 * channel + n // 8]
-                for x in range(width):  # eight shifts push out whatever the byte held
-                    bits[x] = u8(u8(bits[x] + bits[x]) + u8(_apart(other[x], centre[x]) > limit[x]))
+        source, centre = padded[y + 2, 2:], frame[y, channel]
+        for x in range(width):
+            centre[x] = source[x]
+            limit[x] = u8((u16(u16(source[x]) * u16(SIMILAR_256THS)) >> 8) + SIMILAR_FLOOR)
+        for n in range(16):
+            other = padded[y + 2 + PATTERN[n, 1], 2 + PATTERN[n, 0] :]
+            bits = frame[y, 3 + 2 * channel + n // 8]
+            for x in range(width):  # eight shifts push out whatever the byte held
+                bits[x] = u8(u8(bits[x] + bits[x]) + u8(_apart(other[x], centre[x]) > limit[x]))
 
 
 @helper

@@ -21,8 +21,6 @@ _MEMORY = 35.0  # the mean least distance is over about as many updates as there
 
 
 class Pbas:
-    """A frame's four planes are blue, green, red and the strength of the gradient."""
-
     def __init__(self, first_image: Image, t: float, seed: int = 0) -> None:
         height, width = first_image.shape[:2]
         self._frame = np.empty((height, 4, width), np.uint8)
@@ -32,16 +30,16 @@ class Pbas:
         self._unrest = np.zeros((height, width), np.float32)  # the mean least distance
         self._chances = np.empty((height, width), np.uint16)
         self._held = np.empty((height, width), bool)
-        self._mean_gradient = LEAST_MEAN_GRADIENT
-        self._samples = Samples(self._describe(first_image), t, seed)
+        describe(first_image, self._frame)
+        self._samples = Samples(self._frame, t, seed)
 
     @property
     def nbytes(self) -> int:
         return self._samples.nbytes + self._threshold.nbytes + self._period.nbytes + self._unrest.nbytes
 
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
-        samples, frame = self._samples, self._describe(image)
-        weight = round(256 * GRADIENT_WEIGHT / self._mean_gradient)
+        samples, frame = self._samples, self._frame
+        weight = round(256 * GRADIENT_WEIGHT / max(describe(image, frame), LEAST_MEAN_GRADIENT))
         _two_nearest(frame, samples.values, weight, self._least, self._second)
         frames = samples.frames_since_last(t)
         _decide(
@@ -55,7 +53,9 @@ class Pbas:
         return mask
 
     def absorb(self, image: Image, rect: Rect) -> None:
-        self._samples.fill(self._describe(image), rect)
+        part = np.empty((rect.height, 4, rect.width), np.uint8)
+        describe(np.ascontiguousarray(image[rect.y0 : rect.y1, rect.x0 : rect.x1]), part)
+        self._samples.fill(part, rect)
 
     def unrest(self, rect: Rect) -> float:
         return 0.0
@@ -63,11 +63,11 @@ class Pbas:
     def picture(self, rect: Rect) -> Image:
         return self._samples.picture(rect)
 
-    def _describe(self, image: Image) -> Array:
-        across, down = cv2.spatialGradient(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
-        total = _planes(image.reshape(len(image), -1), across, down, self._frame)
-        self._mean_gradient = max(total / across.size, LEAST_MEAN_GRADIENT)
-        return self._frame
+
+def describe(image: Image, frame: Array) -> float:
+    """Fills the four planes of `frame`: blue, green, red and the strength of the gradient, whose mean it returns."""
+    across, down = cv2.spatialGradient(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
+    return _planes(image.reshape(len(image), -1), across, down, frame) / across.size
 
 
 def _shifted(chosen: Array, dx: int, dy: int) -> Array:

@@ -39,19 +39,20 @@ class Samples:
     def nbytes(self) -> int:
         return self.values.nbytes
 
-    def fill(self, frame: Array, rect: Rect) -> None:
+    def fill(self, part: Array, rect: Rect) -> None:
         """Start again inside `rect`. Most samples are the pixel's own; the rest are its neighbours', for some slack."""
-        height, _, width = frame.shape
-        rows, columns = np.arange(height)[rect.y0 : rect.y1], np.arange(width)[rect.x0 : rect.x1]
         inside = self.values[rect.y0 : rect.y1, :, :, rect.x0 : rect.x1]
-        inside[:] = frame[rect.y0 : rect.y1, None, :, rect.x0 : rect.x1]
+        inside[:] = part[:, None]
+        padded = np.pad(part, ((1, 1), (0, 0), (1, 1)), mode="edge")
         for n, (dx, dy) in enumerate(_NEIGHBOURS):
-            shifted = frame[np.clip(rows + dy, 0, height - 1)][:, :, np.clip(columns + dx, 0, width - 1)]
+            shifted = padded[1 + dy : 1 + dy + rect.height, :, 1 + dx : 1 + dx + rect.width]
             inside[:, SAMPLES - MATCHES * (n + 1) : SAMPLES - MATCHES * n] = shifted[:, None]
 
     def picture(self, rect: Rect) -> Image:
-        colors = self.values[rect.y0 : rect.y1, ::5, :3, rect.x0 : rect.x1]
-        return np.ascontiguousarray(np.sort(colors, axis=1)[:, colors.shape[1] // 2].transpose(0, 2, 1))
+        """The median of three samples: this is asked for under every blob of every frame."""
+        a, b, c = (self.values[rect.y0 : rect.y1, n, :3, rect.x0 : rect.x1] for n in range(3))
+        middle = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+        return cv2.merge([middle[:, 0], middle[:, 1], middle[:, 2]])
 
     def frames_since_last(self, t: float) -> float:
         """How many of the papers' frames have passed. Limited, so that a pause does not wipe the model."""
@@ -76,7 +77,8 @@ class Samples:
 
 def held_foreground(mask: Mask, hold: Sequence[Rect], out: Array) -> Array:
     out[:] = False
-    for x0, y0, x1, y1 in hold:
+    for rect in hold:
+        x0, y0, x1, y1 = (max(edge, 0) for edge in rect)
         np.not_equal(mask[y0:y1, x0:x1], 0, out=out[y0:y1, x0:x1])
     return out
 

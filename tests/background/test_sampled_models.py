@@ -46,7 +46,7 @@ def test_lobsters_patterns_agree_with_their_twin():
     neighbours = np.stack([padded[2 + dy : 13 + dy, 2 + dx : 77 + dx] for dx, dy in lobster.PATTERN], axis=-1)
     unlike = abs(neighbours - centre[..., None]) > (centre * 93 // 256 + 8)[..., None]
     planes = np.dstack([image, np.packbits(unlike, axis=-1).reshape(11, 75, 6)])
-    np.testing.assert_array_equal(lobster.Lobster(image, 0)._describe(image), planes.transpose(0, 2, 1))
+    np.testing.assert_array_equal(lobster.describe(image, random_bytes(11, 9, 75)), planes.transpose(0, 2, 1))
 
 
 def test_lobsters_decision_agrees_with_its_twin():
@@ -67,9 +67,9 @@ def test_pbas_planes_agree_with_their_twin():
     image = random_bytes(11, 75, 3) // 3
     grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
     gradient = np.minimum(np.hypot(cv2.Sobel(grey, cv2.CV_64F, 1, 0), cv2.Sobel(grey, cv2.CV_64F, 0, 1)), 255) // 1
-    model = pbas.Pbas(image, 0)
-    np.testing.assert_array_equal(model._describe(image), np.dstack([image, gradient]).transpose(0, 2, 1))
-    assert model._mean_gradient == pytest.approx(gradient.mean())
+    frame = np.empty((11, 4, 75), np.uint8)
+    assert pbas.describe(image, frame) == pytest.approx(gradient.mean())
+    np.testing.assert_array_equal(frame, np.dstack([image, gradient]).transpose(0, 2, 1))
 
 
 def test_pbas_distances_agree_with_their_twin():
@@ -142,7 +142,7 @@ def test_a_ghost_is_eaten_from_its_edge_at_the_same_pace_at_any_rate(model):
 def test_a_held_object_is_not_learned(model):
     background = model(small(picture()), 0)
     areas = [
-        np.count_nonzero(background.apply(small(picture(TILE)), n / 5, [Rect(10, 10, 62, 70)])) for n in range(150)
+        np.count_nonzero(background.apply(small(picture(TILE)), n / 5, [Rect(-3, -3, 62, 90)])) for n in range(150)
     ]
     assert areas[-1] > 0.9 * areas[0]
 
@@ -157,8 +157,18 @@ def test_a_slow_change_of_light_is_learned(model):
 @MODELS
 def test_absorbing_makes_a_part_background_at_once(model):
     background, image = model(picture(), 0), picture(TILE, TILE.moved(100))
-    background.absorb(image, AROUND)
+    only_there = random_bytes(*image.shape)
+    only_there[90:150, 90:142] = image[90:150, 90:142]
+    background.absorb(only_there, AROUND)
     np.testing.assert_array_equal(background.picture(AROUND), image[90:150, 90:142])
     mask = background.apply(image, 0.04, ())
     assert not mask[:, :160].any()
     assert mask[:, 160:].any()
+
+
+@MODELS
+@pytest.mark.parametrize("rect", [Rect(0, 0, 1, 1), Rect(319, 0, 320, 240), Rect(0, 239, 320, 240)])
+def test_a_sliver_can_be_absorbed(model, rect):
+    background, image = model(picture(), 0), random_bytes(240, 320, 3)
+    background.absorb(image, rect)
+    np.testing.assert_array_equal(background.picture(rect), image[rect.y0 : rect.y1, rect.x0 : rect.x1])
