@@ -32,12 +32,13 @@ check_system() {
     [ "$(id -u)" = 0 ] || fail "run this as root, with sudo"
 }
 
-prepare_python() {
-    if ! "$PYTHON" -c 'import ensurepip' 2>/dev/null; then
-        command -v apt-get >/dev/null || fail "$PYTHON with its venv module is needed"
-        apt-get update -qq
-        apt-get install -y -qq python3-venv
-    fi
+apt_install() { command -v apt-get >/dev/null && apt-get update -qq && apt-get install -y -qq "$@"; }
+
+prepare_tools() {
+    "$PYTHON" -c 'import ensurepip' 2>/dev/null || apt_install python3-venv ||
+        fail "$PYTHON with its venv module is needed"
+    command -v cc >/dev/null || apt_install gcc libc6-dev ||
+        say "without a C compiler it works too, but takes more memory and starts more slowly"
     "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
         fail "Python 3.10 or later is needed; name one with PYTHON=/path/to/python3"
 }
@@ -80,7 +81,7 @@ with open(path, "x") as file:
 
 # The new release is built and tried beside the old one, which runs on until the last step.
 install_service() {
-    prepare_python
+    prepare_tools
     create_user
     install -d "$PREFIX"
     release=$(mktemp -d "$PREFIX/release-XXXXXX")

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgetrack import Pipeline
 from edgetrack.evaluation.budget import RSS_MB
 from edgetrack.sources.synthetic.plaza import plaza
 from tests.support.broker import Broker
@@ -56,6 +57,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=24, help="for each number of cameras; the scene lasts 24")
     parser.add_argument("--events", type=int, default=200)
     args = parser.parse_args()
+    Pipeline()  # warms the cache
     with tempfile.TemporaryDirectory() as name, Broker(Path(name) / "broker") as broker:
         folder = Path(name)
         video = write_scene(folder / "plaza.mp4", plaza(fps=FPS), preset="veryfast", crf="23")

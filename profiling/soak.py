@@ -21,6 +21,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from edgetrack import Pipeline
 from tests.support.broker import Broker, Subscriber
 from tests.support.cameras import GATE, MjpegCamera, two_walkers, write_scene
 from tests.support.process import Edgetrack
@@ -112,6 +113,7 @@ def main() -> int:
     parser.add_argument("--frames", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    Pipeline()  # so that the daemon starts with a warm cache, as an installed one does
     with tempfile.TemporaryDirectory() as name:
         samples, done = soak(Path(name), args.frames, args.seed)
     warm = [held for frames, held in samples if frames >= WARM_UP_SHARE * args.frames]

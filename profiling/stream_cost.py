@@ -16,6 +16,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+from edgetrack import Pipeline
 from edgetrack.sources.synthetic.plaza import plaza
 from tests.support.broker import Broker
 from tests.support.cameras import GATE, RtspServer, write_scene
@@ -60,6 +61,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=48)
     parser.add_argument("--mbits", type=float, default=4)
     args = parser.parse_args()
+    Pipeline()  # warms the cache
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker, server = stack.enter_context(Broker(folder / "broker")), stack.enter_context(RtspServer(folder))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 
 import av
@@ -86,7 +87,8 @@ def _open(path: Path) -> InputContainer:
             raise SourceError(f"{path}: the file is empty")
         container = av.open(f"file:{path}", options=DECODER_OPTIONS, metadata_errors="replace")
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
-        raise SourceError(f"{path}: {error.strerror}") from None
+        meant = get_close_matches(str(path).lower(), ["picamera", "jetson", "synthetic"], n=1, cutoff=0.8)
+        raise SourceError(f"{path}: {error.strerror}" + (f"; did you mean {meant[0]}?" if meant else "")) from None
     except av.FFmpegError:
         raise SourceError(f"{path}: not a video, or cut short before its index") from None
     videos = container.streams.video

@@ -121,6 +121,7 @@ def test_an_absent_broker_does_not_stop_the_tracking(tmp_path, walkers_video, pl
     ("command", "code", "cause"),
     [
         ("run missing.mp4", 1, "missing.mp4: No such file"),
+        ("run PiCamera", 1, "PiCamera: No such file or directory; did you mean picamera?"),
         ("run typo.toml", 1, "typo.toml: not a video"),
         ("run --config typo.toml", 78, "typo.toml: unknown key cameras.a.sorce; the nearest valid one is source"),
         ("check --config type.toml", 78, "type.toml: cameras.a.fps: should be a number, not 'ten'"),
