@@ -12,6 +12,7 @@ outside() {
     packages=systemd,systemd-sysv,dbus,procps,python3,python3-venv,gcc,libc6-dev,mosquitto,mosquitto-clients,curl
     [ -d "$folder/root" ] || debootstrap --variant=minbase --include=$packages bookworm "$folder/root"
     [ -d "$folder/wheels" ] || python3 -m pip wheel --quiet --wheel-dir "$folder/wheels" "$project" hatchling
+    echo "127.0.0.1 localhost" >"$folder/root/etc/hosts"
     rm -f "$folder/root/passed"
     systemd-nspawn --quiet --boot --register=no --keep-unit --private-network --console=read-only \
         --link-journal=no --directory "$folder/root" --bind-ro "$project:/src" --bind-ro "$folder/wheels:/wheels" \

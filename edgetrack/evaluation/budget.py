@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
 import time
 from array import array
 from collections import defaultdict
@@ -12,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgetrack.config import CameraConfig
+from edgetrack.config.tracking import TrackingSettings
 from edgetrack.memory import release_startup_memory, rss_mb
 from edgetrack.sources.opener import open_source
 
@@ -72,8 +75,8 @@ def measure(config: CameraConfig) -> Report:
     stage_s: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
     frame_s, cpu_s, most_mb, size = array("d"), 0.0, 0.0, (0, 0)
     with closing(open_source(config, full_size=True)) as source:
-        release_startup_memory()
-        from edgetrack.pipeline import Pipeline  # after the source, so that a wrong path fails before kernels compile
+        _warm_the_cache(config)  # after the source, so that a wrong path fails at once
+        from edgetrack.pipeline import Pipeline
 
         pipeline = Pipeline(config)
         release_startup_memory()
@@ -104,6 +107,13 @@ def measure(config: CameraConfig) -> Report:
         track_bytes=costs.track_bytes,
         refit_share=costs.refits / max(1, costs.object_frames),
     )
+
+
+def _warm_the_cache(config: CameraConfig) -> None:
+    """In another process: the budget is for an installed daemon, and the compiler would stay in this one's memory."""
+    code = "import sys, edgetrack; edgetrack.Pipeline(edgetrack.CameraConfig.model_validate_json(sys.argv[1]))"
+    settings = config.model_dump_json(include=set(TrackingSettings.model_fields) - {"ignore"})
+    subprocess.run([sys.executable, "-c", code, settings], capture_output=True, check=False)  # a failure recurs here
 
 
 def budgets(report: Report, config: CameraConfig) -> list[Budget]:

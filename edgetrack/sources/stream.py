@@ -26,6 +26,7 @@ _OPTIONS = {
     "tls_verify": "0",  # cameras sign their own certificates
 }
 _UNSTAMPED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}  # FFmpeg makes up 25 fps for these
+_PICTURE_FORMATS = {"image2", "jpeg_pipe", "png_pipe"}
 _KEY_FRAME_WAIT_S = 30.0
 
 
@@ -41,15 +42,16 @@ class NetworkStream:
             )
         except av.FFmpegError as error:
             raise self._failure(error) from None  # FFmpeg's own message holds the password
+        # A file on a web server has a size, and so an end. A camera may claim a duration, but has neither.
+        self._is_file = url.scheme.startswith("http") and (self._container.size or 0) > 0
         try:
             self._stream = self._video()
         except SourceError:
             self.close()
             raise
         self.fps = float(self._stream.average_rate or config.fps or DEFAULT_FPS)
-        # A file on a web server has a length, and so an end.
-        length_s = (self._container.duration or 0) / av.time_base if url.scheme.startswith("http") else 0
-        self.frame_count = round(length_s * self.fps) if length_s > 1 / self.fps else None
+        length_s = (self._container.duration or 0) / av.time_base if self._is_file else 0
+        self.frame_count = round(length_s * self.fps) or None
         self._frames = self._timed(Converter(self._name, pixels))
 
     def read(self) -> Frame | None:
@@ -68,6 +70,8 @@ class NetworkStream:
         videos = self._container.streams.video
         if not videos or videos[0].codec_context is None:
             raise SourceError(f"{self._name}: the stream holds no video that can be decoded")
+        if self._is_file and self._container.format.name in _PICTURE_FORMATS:
+            raise SourceError(f"{self._name}: the answer is one picture, not a video stream; use the stream's URL")
         prepare(videos[0], self._name)
         return videos[0]
 

@@ -1,11 +1,9 @@
 import json
 
-from edgetrack import Pipeline
 from tests.support.process import run_edgetrack
 
 
 def test_the_report_on_the_synthetic_scene_holds():
-    Pipeline()  # the budgets are for a warm cache
     done = run_edgetrack("--budget-report", "--json")
     report = json.loads(done.stdout)
     assert (report["frames"], report["width"], report["height"]) == (360, 640, 480)

@@ -2,13 +2,13 @@
 
 import socket
 import time
-from contextlib import closing
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from itertools import pairwise
 from threading import Thread
 from urllib.parse import quote
 
+import cv2
 import numpy as np
 import pytest
 
@@ -177,15 +177,16 @@ def test_bursts_leave_speeds_right(tmp_path, protocol):
 
 def test_a_file_on_a_web_server_is_read_once_and_whole(tmp_path):
     write_scene(tmp_path / "a.mkv", two_walkers())
+    cv2.imwrite(str(tmp_path / "snapshot.jpg"), two_walkers().render(0))
     (tmp_path / "page.html").write_text("<html>Please log in</html>")
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as web:
         Thread(target=web.serve_forever, args=(0.05,), daemon=True).start()
         home = f"http://127.0.0.1:{web.server_port}"
         with Running(tmp_path, camera("a", f"{home}/a.mkv")) as running:
             running.wait()
-        page = CameraConfig(source=f"{home}/page.html")
-        with pytest.raises(SourceError, match="not a video"), closing(open_source(page)) as source:
-            source.read()
+        for name in ("page.html", "snapshot.jpg"):
+            with pytest.raises(SourceError, match="not a video stream"):
+                open_source(CameraConfig(source=f"{home}/{name}"))
         web.shutdown()
     assert running.daemon.cameras["a"].meter.frames == 120
 
