@@ -119,13 +119,14 @@ class Study:
         yield from _table(["K", "Published", *_IDENTITY_HEADINGS, "Pairs kept, earth mover's"], rows)
 
     def gates(self) -> Iterator[str]:
-        rows = [["The dissertation", "9.25%", "11.8×", ""]]
+        rows = [["The dissertation", "9.25%", "11.8×", "", ""]]
         gates: tuple[Gate, ...] = ("published", "mass", "off")
         for gate in gates:
             figures = self._tracked((_MERGE_SPLIT, f"gate={gate}"))
             speed_up = self._gated_time("off") / self._gated_time(gate) if gate != "off" else 1
-            rows.append([f"`{gate}`", f"{figures['refits']:.1f}%", f"{speed_up:.1f}×", f"{figures['IDF1']:.1f}"])
-        yield from _table(["Gate", "Object-frames refitted", "Speed-up of the colour step", "IDF1"], rows)
+            cells = f"{figures['refits']:.1f}%", f"{speed_up:.1f}×", f"{self._noticed(gate):.0f}%"
+            rows.append([f"`{gate}`", *cells, f"{figures['IDF1']:.1f}"])
+        yield from _table(["Gate", "Object-frames refitted", "Speed-up", "Opens for another person", "IDF1"], rows)
 
     def smith_errors(self) -> Iterator[str]:
         rows = [["The dissertation", "0.012", "0.041", "0.019", "0.039", "94.7", "", "", ""]]
@@ -160,6 +161,15 @@ class Study:
             kept += [min(apart[a, a], apart[b, b]) < min(apart[a, b], apart[b, a]) for a, b in pairs]
         return 100 * fmean(kept)
 
+    def _noticed(self, gate: Gate) -> float:
+        """How often the gate opens when one person's model is shown someone else."""
+        fitter, picks = (
+            ColorFitter(gate, MAX_COLORS),
+            np.random.default_rng(0).integers(len(self._seen), size=(3000, 2)),
+        )
+        pairs = [(self._seen[a], self._seen[b]) for a, b in picks if self._seen[a].person != self._seen[b].person]
+        return 100 * fmean(fitter.update(fitter.fit(*one.pixels), *other.pixels) for one, other in pairs)
+
     def _fit_time(self, model: Model) -> float:
         """Of all of an object's pixels, as in the dissertation."""
         fitter = ColorFitter(k=model.k, max_samples=_ALL_PIXELS)
@@ -181,15 +191,28 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[s
         yield f"| {' | '.join(cells)} |"
 
 
+def _replace_table(page: Path, table: list[str]) -> None:
+    """The one that has the same headings."""
+    lines = page.read_text(encoding="utf-8").split("\n")
+    start = lines.index(table[0])
+    lines[start : lines.index("", start)] = table
+    page.write_text("\n".join(lines), encoding="utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m profiling.dissertation", description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA, metavar="DIR")
-    folder = parser.parse_args().data / "pets09-s2l1"
+    parser.add_argument("--update", type=Path, metavar="PAGE", help="also replace these tables in a Markdown file")
+    args = parser.parse_args()
+    folder = args.data / "pets09-s2l1"
     if not folder.is_dir():
         parser.error(f"{folder} is missing; see --data")
     study = Study(folder)
     for table in (study.models, study.clusters, study.gates, study.smith_errors):
-        print(*table(), "", sep="\n", flush=True)
+        lines = list(table())
+        print(*lines, "", sep="\n", flush=True)
+        if args.update:
+            _replace_table(args.update, lines)
 
 
 if __name__ == "__main__":

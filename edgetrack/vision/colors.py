@@ -20,7 +20,7 @@ LLOYD_ROUNDS = 6
 SEED_SPACING = 40  # neighbouring bins are one colour cut in two, and make poor seeds
 COVERED_MASS = 0.9  # K is the fewest seeds that have this share of the pixels near them
 MASS_LIMIT = 0.62
-PUBLISHED_LIMIT = 0.55
+PUBLISHED_LIMIT = 350  # the dissertation gives no threshold; this one gives about its share of refits
 
 Gate = Literal["mass", "published", "off"]
 
@@ -191,13 +191,11 @@ def _mass_change(samples: Array, count: int, peaks: Array) -> float:
 
 @kernel("f8(u2[:,::1], u2[:,::1])")
 def _published_change(now: Array, then: Array) -> float:
-    """Σ |mass·bin now − mass·bin then| in rank order, relative to the stored sum."""
-    change = stored = 0.0
+    """Σ |mass·bin now − mass·bin then| in rank order, with masses as shares of the object."""
+    change = 0.0
     for rank in range(PEAKS):
-        before = float(then[rank, 0]) * float(then[rank, 1])
-        change += abs(float(now[rank, 0]) * float(now[rank, 1]) - before)
-        stored += before
-    return change / max(stored, 1.0)
+        change += abs(float(now[rank, 0]) * float(now[rank, 1]) - float(then[rank, 0]) * float(then[rank, 1]))
+    return change / WHOLE
 
 
 @kernel("i8(u1[:,::1], i8, u2[:,::1], i8, u1[:,::1])")

@@ -15,11 +15,11 @@ SCENES = {
     "crowd": lambda seed: crowd(seed, fps=15),
     "crowd at 5 fps": lambda seed: crowd(seed, fps=5),
 }
-# The mean of three seeds, less 3 points for the differences between versions of OpenCV and NumPy.
+# The mean of three seeds, less 5 points for the differences between versions of OpenCV and NumPy.
 FLOORS = {
-    "plaza": {"HOTA": 50, "MOTA": 60, "IDF1": 60},
-    "crowd": {"HOTA": 30, "MOTA": 30, "IDF1": 30},
-    "crowd at 5 fps": {"HOTA": 30, "MOTA": 30, "IDF1": 30},
+    "plaza": {"HOTA": 72, "MOTA": 92, "IDF1": 75},
+    "crowd": {"HOTA": 79, "MOTA": 91, "IDF1": 93},
+    "crowd at 5 fps": {"HOTA": 77, "MOTA": 89, "IDF1": 91},
 }
 
 

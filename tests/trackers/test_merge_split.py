@@ -23,7 +23,7 @@ def test_a_blob_without_an_object_is_a_new_one_and_keeps_its_id():
 
 def test_a_small_blob_is_filtered_out():
     stage = Stage(tracker=TRACKER)
-    stage.move((RED, 10, 40, 50, 6, 6), frames=15)
+    stage.move((RED, 10, 40, 50, 5, 5), frames=15)
     assert not stage.tracks
 
 

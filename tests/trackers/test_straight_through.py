@@ -1,8 +1,12 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
+from edgetrack.evaluation.labels import read_labels, read_result
+from edgetrack.evaluation.metrics import score
 from edgetrack.trackers.dissertation import pixel_sharing
 from edgetrack.trackers.dissertation.pixel_sharing import largest_piece, majority, share_out
 from edgetrack.types import Rect
@@ -137,3 +141,12 @@ def test_the_largest_piece_is_given_in_the_pictures_pixels():
     piece = largest_piece(pixels, Rect(100, 50, 130, 70))
     assert (piece.rect, piece.area) == ((110, 55, 115, 66), 55)
     assert (piece.shape.x, piece.shape.y, *piece.shape[3:]) == pytest.approx((112, 60, 5, 2))
+
+
+def test_it_keeps_identities_better_than_the_peer_on_pets(shared_data, tmp_path):
+    scene, result = shared_data / "pets09-s2l1", tmp_path / "out.txt"
+    command = ["run", scene / "video.avi", "--fps", "7", "--tracker", TRACKER, "--mot", result]
+    subprocess.run([sys.executable, "-m", "edgetrack", *command], check=True, stdout=subprocess.DEVNULL)
+    scores = score(read_labels(scene / "gt.txt"), read_result(result))
+    assert scores.HOTA > 37
+    assert scores.IDF1 > 45

@@ -12,7 +12,7 @@ from edgetrack.types import Blob, Scene
 from edgetrack.vision.colors import ColorFitter
 from edgetrack.vision.patches import Place
 
-LEAST_AREA = 0.001  # of the frame
+LEAST_AREA = 0.0007  # of the frame
 
 
 class BlobSubject(Subject):
