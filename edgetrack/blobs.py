@@ -55,7 +55,7 @@ class BlobFinder:
         return tuple([Blob(label, Rect(x0, y0, x1, y1), area) for label, (x0, y0, x1, y1, area) in found])
 
 
-@kernel("i8(u1[:,::1], u1[:,::1], u2[::1], u1[:,::1], u1[::1])")
+@kernel("i8(u1[:,::1], u1[:,::1], u2[::1], u1[:,::1], u1[::1])", refcounts=False)
 def _vote(evidence: Mask, watched: Mask, sums: Array, voted: Mask, busy: Array) -> int:
     """Foreground is where the mean evidence of 3×3 pixels is over half. Only `busy` rows of `voted` are valid."""
     height, width = evidence.shape
@@ -109,7 +109,7 @@ def _root(runs: Array, run: int) -> int:
     return run
 
 
-@kernel("i8(u1[:,::1], u1[::1], u1[::1], u8[::1], i4[:,::1])")
+@kernel("i8(u1[:,::1], u1[::1], u1[::1], u8[::1], i4[:,::1])", refcounts=False)
 def _connect_runs(voted: Mask, busy: Array, row: Array, words: Array, runs: Array) -> int:
     """List the closed mask's horizontal runs, and join those that touch, corners included. `words` views `row`."""
     height, width = voted.shape
@@ -149,7 +149,7 @@ def _count_regions(runs: Array, count: int, regions: Array, least_area: int) -> 
     return found
 
 
-@kernel("i8(i4[:,::1], i8, i8, i4[:,::1], i4[:,::1], u1[:,::1], u1[:,::1])")
+@kernel("i8(i4[:,::1], i8, i8, i4[:,::1], i4[:,::1], u1[:,::1], u1[:,::1])", refcounts=False)
 def _label(runs: Array, count: int, least_area: int, regions: Array, found: Array, labels: Array, mask: Mask) -> int:
     """Measure the regions, and paint those that are kept. A region's root is its first run."""
     for run in range(count):

@@ -100,6 +100,7 @@ class Scene:
     blobs: tuple[Blob, ...]
     t: float
     change: Change | None = None  # the whole picture has just changed, in this way
+    unsettled: bool = False  # it has, or is full of foreground as if it had
 
 
 # visible: seen on its own. occluded: in a group or behind something, with its box estimated.

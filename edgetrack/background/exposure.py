@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edgetrack.background.mmm_kernels import ONE, SPARE_CELLS
-from edgetrack.jit import i16, i32, i64, kernel
+from edgetrack.background.mmm_kernels import ONE
+from edgetrack.jit import helper, i32, i64, kernel
 from edgetrack.types import Array, Image
 
 SAMPLES_ACROSS, SAMPLES_DOWN = 28, 21
@@ -16,20 +16,20 @@ LEAST_CHANGE = 0.015
 class Exposure:
     def __init__(self) -> None:
         self._counts = np.zeros((3, RATIO_BINS), np.int16)
-        self._measures = np.zeros(5)
+        self._measures = np.zeros(4)
         self.brightness = 128.0  # the background's mean level
-        self.spread = 0.0  # how far the pixels' gains scatter
 
     def follow(self, image: Image, front: Array, spare: Array, hold: Array) -> None:
         _measure(image, front, hold, self._counts, self._measures)
-        blue, green, red, self.brightness, self.spread = self._measures.tolist()
+        blue, green, red, self.brightness = self._measures.tolist()
         if max(abs(blue - 1), abs(green - 1), abs(red - 1)) > LEAST_CHANGE:
-            _scale(front, spare.reshape(len(spare), -1), round(blue * UNIT), round(green * UNIT), round(red * UNIT))
+            cell = np.round(UNIT * np.array([blue, green, red, 1])).astype(np.int16)  # the weight stays as it is
+            _scale(front, spare.reshape(len(spare), -1), np.tile(cell, spare.shape[1]))
 
 
-@kernel("void(u1[:,:,::1], i2[:,:,::1], i4[:,::1], i2[:,::1], f8[::1])")
+@kernel("void(u1[:,:,::1], i2[:,:,::1], i4[:,::1], i2[:,::1], f8[::1])", refcounts=False)
 def _measure(image: Image, front: Array, hold: Array, counts: Array, out: Array) -> None:
-    """Each channel's median ratio of image to background, the mean level, and the ratios' interquartile range."""
+    """Each channel's median ratio of image to background, and the background's mean level."""
     height, width = image.shape[:2]
     counts[:] = 0
     used = level = 0
@@ -46,33 +46,28 @@ def _measure(image: Image, front: Array, hold: Array, counts: Array, out: Array)
                 for channel in range(3):
                     ratio = (i64(image[y, x, channel]) + 1) * ONE * UNIT / (i64(front[y, channel, x]) + ONE)
                     counts[channel, min(int(ratio + 0.5), RATIO_BINS - 1)] += 1
-    out[3], out[4] = level / (ONE * SAMPLES_ACROSS * SAMPLES_DOWN), 0.0
+    out[3] = level / (ONE * SAMPLES_ACROSS * SAMPLES_DOWN)
     for channel in range(3):
-        out[channel] = 1.0
-        below = low = 0
-        for ratio in range(RATIO_BINS if 8 * used > SAMPLES_ACROSS * SAMPLES_DOWN else 0):
-            if 4 * below < used:
-                low = ratio
-            if 2 * below < used:
-                out[channel] = ratio / UNIT
-            below += counts[channel, ratio]
-            if 4 * below >= 3 * used:
-                out[4] += (ratio - low) / UNIT / 3
-                break
+        median = below = 0
+        while 2 * (below + counts[channel, median]) < used:
+            below += counts[channel, median]
+            median += 1
+        out[channel] = median / UNIT if 8 * used > SAMPLES_ACROSS * SAMPLES_DOWN else 1.0
 
 
-@kernel("void(i2[:,:,::1], i2[:,::1], i8, i8, i8)")
-def _scale(front: Array, spare: Array, blue: int, green: int, red: int) -> None:
-    """Multiply every mean by its channel's gain, in 256ths. `spare` has each row's cells flattened."""
-    most = 255 * ONE
+@helper
+def _scaled(mean: int, gain: int) -> int:
+    return min(i32(i32(i32(mean) * i32(gain) + UNIT // 2) >> 8), i32(255 * ONE))
+
+
+@kernel("void(i2[:,:,::1], i2[:,::1], i2[::1])", refcounts=False)
+def _scale(front: Array, spare: Array, gains: Array) -> None:
+    """Multiply every mean by its channel's gain, in 256ths. `gains` has one for each number in a row of `spare`."""
     for y in range(len(front)):
-        for channel, gain in enumerate((blue, green, red)):
-            means = front[y, channel]
+        for channel in range(3):
+            means, gain = front[y, channel], gains[channel]
             for x in range(len(means)):
-                means[x] = min(i32(i32(i32(means[x]) * gain + UNIT // 2) >> 8), i32(most))
+                means[x] = _scaled(means[x], gain)
         cells = spare[y]
-        for cell in range(front.shape[2] * SPARE_CELLS):
-            cells[4 * cell] = min(i32(i32(i32(cells[4 * cell]) * blue) >> 8), i32(most))
-            cells[4 * cell + 1] = min(i32(i32(i32(cells[4 * cell + 1]) * green) >> 8), i32(most))
-            cells[4 * cell + 2] = min(i32(i32(i32(cells[4 * cell + 2]) * red) >> 8), i32(most))
-            cells[4 * cell + 3] = i16(cells[4 * cell + 3])
+        for i in range(len(cells)):
+            cells[i] = _scaled(cells[i], gains[i])

@@ -4,145 +4,122 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
+import cv2
 import numpy as np
 
+from edgetrack.background.outline import REACH, compare
 from edgetrack.background.protocol import Background
-from edgetrack.jit import helper, i64, kernel
 from edgetrack.types import Array, Blob, Image, Mask, Rect
 
-REACH = 2  # an edge is looked for this far to each side of the outline
 GHOST_EDGE = -0.3
-GHOST_STILL_S = 0.25
-LIGHT_TEXTURE = 0.6
-RETEST_S = 0.5  # for a blob that has not moved
-MOST_TESTS = 48  # in one frame
+STILL_S, STILL_PX = 0.25, 3  # a ghost does not move; absorbing something that does would leave a ghost in turn
+LIGHT_TEXTURE, LIGHT_EDGE = 0.6, 1.5
+LEAST_TEXTURE_PX, LEAST_SOFT_PX = 30, 100  # a smaller blob has too few pixels to tell by
+LARGE = 0.01  # of the frame
+FAINT_EDGE, FAINT_DEPTH = 6, 0.3
+# A beam or an insect at the lens has no step in it this large, relative to its mean difference. A blurred dark car may.
+SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
+MIXED_EDGE = 0.7
+EDGE_NOISE = 4  # levels
+MOST_TESTS = 64  # in one frame
+
+
+class Measures(NamedTuple):
+    """See `outline.compare`."""
+
+    now: float
+    then: float
+    texture: float
+    depth: float
+    sharpness: float
+    fresh: float
 
 
 class FalseBlobs:
-    """Measures each blob's `edge`, and hands false ones over to the background."""
+    """Measures each blob's `edge` and `unrest`, and hands false ones over to the background."""
 
-    def __init__(self, height: int, width: int) -> None:
-        self._measures = np.zeros(5)
-        self._patch = np.zeros((height, width, 3), np.uint8)
-        self._still: dict[int, tuple[Rect, float]] = {}
+    def __init__(self, mask: Mask, labels: Array) -> None:
+        self._mask, self._labels = mask, labels
+        self._measures = np.zeros(len(Measures._fields))
+        self._patched = np.zeros((*mask.shape, 3), np.uint8)
+        self._places: dict[int, tuple[Rect, float]] = {}  # where blobs were, and since when
 
     def sift(
-        self,
-        blobs: tuple[Blob, ...],
-        image: Image,
-        mask: Mask,
-        labels: Array,
-        background: Background,
-        hold: Sequence[Rect],
-        t: float,
+        self, blobs: Sequence[Blob], image: Image, background: Background, hold: Sequence[Rect], t: float
     ) -> tuple[Blob, ...]:
-        """The real blobs. The others are erased from `mask` and `labels`."""
-        height, width = mask.shape
-        before, self._still = self._still, {}
+        """The real blobs. The others are erased from the mask and the labels."""
+        height, width = self._mask.shape
+        before, self._places = self._places, {}
         real = []
-        for blob in blobs:
-            x0, y0, x1, y1 = rect = blob.rect
-            place = (x0 + x1) // 16 * 4096 + (y0 + y1) // 16
-            was, since = before.get(place, (rect, t))
-            if abs(x0 - was.x0) + abs(y0 - was.y0) + abs(x1 - was.x1) + abs(y1 - was.y1) > 3:
-                was, since = rect, t
-            self._still[place] = was, since
+        if len(blobs) > MOST_TESTS:
+            blobs = sorted(blobs, key=lambda blob: -blob.area)
+            real = [blob._replace(edge=0.0) for blob in blobs[MOST_TESTS:]]
+        for label, rect, area, _, _ in blobs[:MOST_TESTS]:
+            x0, y0, x1, y1 = rect
             around = Rect(max(x0 - REACH, 0), max(y0 - REACH, 0), min(x1 + REACH, width), min(y1 + REACH, height))
             back = background.picture(around)
-            _compare(image, back, labels, blob.label, around.x0, around.y0, self._measures)
-            now, then, texture, depth, sharp = self._measures.tolist()
-            edge = math.log2((now + 4) / (then + 4))
-            is_light = texture > LIGHT_TEXTURE and edge < 1.5 and blob.area > 30
-            is_soft = blob.area > 0.01 * width * height and now < then + 6 and now < 20 and depth < 0.3
-            if sharp < 0.6 and blob.area > 100:
-                edge = min(edge, 0.0)
-            if is_light and t - since < GHOST_STILL_S and blob.area < 0.01 * width * height:
-                is_light, is_soft, edge = False, True, 0.0
-            if is_soft and not is_light and edge >= GHOST_EDGE:
-                window = np.s_[y0:y1, x0:x1]
-                mine = labels[window] == blob.label
-                labels[window][mine] = mask[window][mine] = 0
-                continue
-            if not is_light and not (edge < GHOST_EDGE and t - since >= GHOST_STILL_S):
-                real.append(Blob(blob.label, rect, blob.area, edge, background.unrest(rect)))
-                continue
-            window = np.s_[around.y0 : around.y1, around.x0 : around.x1]
-            others = (labels[window] != 0) & (labels[window] != blob.label)
-            if is_light and blob.area > 0.02 * width * height:
-                for h in hold:
-                    others[
-                        max(h.y0 - around.y0, 0) : max(h.y1 - around.y0, 0),
-                        max(h.x0 - around.x0, 0) : max(h.x1 - around.x0, 0),
-                    ] = True
-            self._patch[window] = np.where(others[..., None], back, image[window])
-            background.absorb(self._patch, around)
-            mine = (labels[window] == blob.label) & ~others
-            labels[window][mine] = mask[window][mine] = 0
-            ys, xs = np.nonzero(labels[window] == blob.label)
-            if len(ys):
-                real.append(
-                    Blob(
-                        blob.label,
-                        Rect(
-                            around.x0 + int(xs.min()),
-                            around.y0 + int(ys.min()),
-                            around.x0 + int(xs.max()) + 1,
-                            around.y0 + int(ys.max()) + 1,
-                        ),
-                        len(ys),
-                        0.0,
-                    )
-                )
+            compare(image, back, self._labels, label, around.x0, around.y0, self._measures)
+            is_still, is_large = t - self._since(rect, before, t) >= STILL_S, area > LARGE * width * height
+            verdict, edge = _judge(Measures(*self._measures.tolist()), area, is_still, is_large)
+            if verdict == "real":
+                real.append(Blob(label, rect, area, edge, background.unrest(rect)))
+            elif verdict == "hide":
+                self._erase(label, around, np.False_)
+            elif rest := self._absorb(
+                label, around, image, back, background, hold if edge >= GHOST_EDGE and is_large else ()
+            ):
+                real.append(rest)
         return tuple(real)
 
+    def _since(self, rect: Rect, before: dict[int, tuple[Rect, float]], t: float) -> float:
+        x0, y0, x1, y1 = rect
+        place = (x0 + x1) // 16 * 4096 + (y0 + y1) // 16
+        was, since = before.get(place, (rect, t))
+        if abs(x0 - was[0]) + abs(y0 - was[1]) + abs(x1 - was[2]) + abs(y1 - was[3]) > STILL_PX:
+            was, since = rect, t
+        self._places[place] = was, since
+        return since
 
-@helper
-def _contrast(image: Image, y0: int, x0: int, y1: int, x1: int) -> int:
-    most = 0
-    for channel in range(3):
-        most = max(most, abs(i64(image[y0, x0, channel]) - i64(image[y1, x1, channel])))
-    return most
+    def _absorb(
+        self, label: int, around: Rect, image: Image, back: Image, background: Background, hold: Sequence[Rect]
+    ) -> Blob | None:
+        """Other blobs, and what is held, keep their old background. Returns the held part of the blob, if any."""
+        x0, y0, x1, y1 = around
+        labels = self._labels[y0:y1, x0:x1]
+        kept = (labels != 0) & (labels != label)
+        for left, top, right, bottom in hold:
+            kept[max(top - y0, 0) : max(bottom - y0, 0), max(left - x0, 0) : max(right - x0, 0)] = True
+        self._patched[y0:y1, x0:x1] = np.where(kept[..., None], back, image[y0:y1, x0:x1])
+        background.absorb(self._patched, around)
+        self._erase(label, around, kept)
+        rest = (labels == label).view(np.uint8)
+        x, y, width, height = cv2.boundingRect(rest)
+        return (
+            Blob(label, Rect(x0 + x, y0 + y, x0 + x + width, y0 + y + height), int(rest.sum()), 0.0) if width else None
+        )
+
+    def _erase(self, label: int, rect: Rect, kept: Array | np.bool_) -> None:
+        window = np.s_[rect.y0 : rect.y1, rect.x0 : rect.x1]
+        erased = (self._labels[window] == label) & ~kept
+        self._labels[window][erased] = self._mask[window][erased] = 0
 
 
-@kernel("void(u1[:,:,::1], u1[:,:,::1], u1[:,::1], i8, i8, i8, f8[::1])")
-def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: int, out: Array) -> None:
-    """The mean contrast across a blob's outline in the image and in the background, and how alike their textures are.
-
-    `back` is the background from (x0, y0) on. An object brings its own edges; where one has left, the edges are in the
-    background. Light keeps the texture: the gradients inside the blob still correlate with the background's.
-    """
-    height, width = back.shape[:2]
-    now = then = count = both = now_squared = then_squared = changed = level = sharpest = inside = 0
-    step = 1 + min(height, width) // 16
-    for y in range(0, height, step):
-        for x in range(REACH, width - REACH + 1):
-            left, right = labels[y0 + y, x0 + x - 1] == label, labels[y0 + y, x0 + x] == label
-            if left != right:
-                now += _contrast(image, y0 + y, x0 + x - REACH, y0 + y, x0 + x + REACH - 1)
-                then += _contrast(back, y, x - REACH, y, x + REACH - 1)
-                count += 1
-            elif left:
-                changed += abs(i64(image[y0 + y, x0 + x, 1]) - i64(back[y, x, 1]))
-                level += max(image[y0 + y, x0 + x, 1], back[y, x, 1])
-                a = i64(image[y0 + y, x0 + x + 1, 1]) - i64(image[y0 + y, x0 + x - 1, 1])
-                b = i64(back[y, x + 1, 1]) - i64(back[y, x - 1, 1])
-                sharpest = max(sharpest, abs(a) - abs(b))
-                inside += 1
-                both, now_squared, then_squared = both + a * b, now_squared + a * a, then_squared + b * b
-    for y in range(REACH, height - REACH + 1):
-        for x in range(0, width, step):
-            above, below = labels[y0 + y - 1, x0 + x] == label, labels[y0 + y, x0 + x] == label
-            if above != below:
-                now += _contrast(image, y0 + y - REACH, x0 + x, y0 + y + REACH - 1, x0 + x)
-                then += _contrast(back, y - REACH, x, y + REACH - 1, x)
-                count += 1
-            elif above:
-                a = i64(image[y0 + y + 1, x0 + x, 1]) - i64(image[y0 + y - 1, x0 + x, 1])
-                b = i64(back[y + 1, x, 1]) - i64(back[y - 1, x, 1])
-                sharpest = max(sharpest, abs(a) - abs(b))
-                both, now_squared, then_squared = both + a * b, now_squared + a * a, then_squared + b * b
-    out[0], out[1] = now / max(count, 1), then / max(count, 1)
-    out[4] = max(sharpest, out[0] - out[1]) * inside / max(changed, 1)
-    out[3] = changed / max(level, 1)
-    out[2] = both / math.sqrt(float(now_squared) * float(then_squared) + 1)
+def _judge(
+    measures: Measures, area: int, is_still: bool, is_large: bool
+) -> tuple[Literal["real", "hide", "absorb"], float]:
+    """What to do with a blob, and its edge. One that is in doubt is hidden for this frame, and not learned."""
+    now, then, texture, depth, sharpness, fresh = measures
+    edge = math.log2((now + EDGE_NOISE) / (then + EDGE_NOISE))
+    if is_large and texture < LIGHT_TEXTURE / 2 and fresh > max(0.5 * (fresh + then - now), 2 * EDGE_NOISE):
+        edge = max(edge, MIXED_EDGE)  # an object that is still joined to its own ghost
+    if edge < GHOST_EDGE and is_still:
+        return "absorb", edge
+    if texture > LIGHT_TEXTURE and edge < LIGHT_EDGE and area > LEAST_TEXTURE_PX:
+        return "absorb" if is_still or is_large else "hide", max(edge, 0.0)
+    if is_large and edge >= GHOST_EDGE and now < min(then + FAINT_EDGE, 20) and abs(depth) < FAINT_DEPTH:
+        return "hide", edge
+    if area > LEAST_SOFT_PX and sharpness < (SOFT_BRIGHT if depth > 0 else SOFT_DARK):
+        return "real", min(edge, 0.0)
+    return "real", edge

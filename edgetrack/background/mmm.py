@@ -1,4 +1,4 @@
-"""The multiple-mode mean background: a few running mean colours for each pixel."""
+"""The multiple-mode mean background: a few running mean colours for each pixel, and a threshold from its own noise."""
 
 from __future__ import annotations
 
@@ -16,26 +16,35 @@ TICKS_PER_S = 64  # a cell's weight is the time for which it has matched
 SETTLE_S = 4.0  # a colour seen for this long is background
 MOST_WEIGHT_S = 12.0
 HALVE_EVERY_S = 8.0
-LEARN_EVERY_S = 0.12
+LEARN_EVERY_S = 0.12  # at a higher frame rate, the frames between are only compared
 MEAN_MEMORY_S = 3.0
 NOISE_MEMORY_S = 8.0
+FIRST_NOISE = 3  # levels
+FLOOR, FLOOR_PER_LEVEL = 2.0, 0.04  # the least threshold, which falls with the light
+# How far from the mean a pixel may be, in quarters of its threshold, and still teach its noise.
+NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 60, 2.0
+STILL_NOISE, RESTLESS_NOISE = 0.8, 2.0  # relative to the floor
+
+_NO_RECTS = np.zeros((0, 4), np.int32)
 
 
 class MultipleModeMean:
     def __init__(self, first_image: Image, t: float) -> None:
         height, width = first_image.shape[:2]
-        self._front = np.zeros((height, 5, width), np.int16)
-        self._spare = np.zeros((height, width, k.SPARE_CELLS, 4), np.int16)
+        self._front = np.zeros((height, k.PLANES, width), np.int16)
+        self._spare = np.zeros((height, width * k.SPARE_CELLS, k.CELL), np.int16)
         self._evidence: Mask = np.zeros((height, width), np.uint8)
         self._settings = np.zeros(k.SETTINGS, np.int16)
-        self._gaps = np.zeros(width, np.int16)
-        self._held = np.zeros(width, np.uint8)
-        self._missed = np.zeros(-(-width // 8) * 8, np.uint8)
-        self._words = self._missed.view(np.uint64)
+        self._shift = self._settings[k.DX : k.DY + 1]
+        missed = np.zeros(-(-width // 8) * 8, np.uint8)
+        self._row_buffers = np.zeros(width, np.int16), np.zeros(width, np.uint8), missed, missed.view(np.uint64)
         self._exposure = Exposure()
-        self._dx = self._dy = 0
-        self._born = self._learned = self._halved = t
-        self._front[:, k.NOISE] = 3 * k.ONE
+        self._born_t = self._learned_t = t
+        self._rows_to_halve = 0.0
+        self._next_row = self._dx = self._dy = 0
+        self._floor = FLOOR * k.ONE
+        self._front[:, k.NOISE] = FIRST_NOISE * k.ONE
+        self._settings[k.MOST_WEIGHT :] = MOST_WEIGHT_S * TICKS_PER_S, 160, 56, 200, 6, 96, 48, 16, 150
         k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, TICKS_PER_S // 4)
 
     @property
@@ -43,47 +52,43 @@ class MultipleModeMean:
         return self._front.nbytes + self._spare.nbytes
 
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
-        s = self._settings
-        dt, age = min(t - self._learned, 1.0), t - self._born
-        rects = np.array(hold, np.int32).reshape(-1, 4)
-        find_shift(image, self._front, s[k.DX : k.DY + 1])
-        self._dx, self._dy = s[k.DX : k.DY + 1].tolist()
+        rects = np.array(hold, np.int32) if hold else _NO_RECTS
+        find_shift(image, self._front, self._shift)
+        self._dx, self._dy = self._shift.tolist()
         self._exposure.follow(image, self._front, self._spare, rects)
-        s[k.DEEP_FLOOR : k.SETTINGS] = 56, 200, 6, 96, 48, 1, 1, 6, 16 if age > 2 else 60
-        floor = 2 + 0.04 * self._exposure.brightness
-        s[k.FLOOR], s[k.SHADE_FLOOR], s[k.TICKS] = floor * k.ONE, 160, 0
-        if dt >= LEARN_EVERY_S:
-            self._learned = t
-            s[k.TICKS] = round(dt * TICKS_PER_S)
-            s[k.MEAN_SHIFT] = max(1, round(math.log2(min(MEAN_MEMORY_S, age + dt) / dt)))
-            s[k.NOISE_SHIFT] = max(1, round(math.log2(min(NOISE_MEMORY_S, age + dt) / dt)))
-        s[k.SETTLED] = min(SETTLE_S, 1 + age / 2) * TICKS_PER_S
-        s[k.MOST_WEIGHT] = MOST_WEIGHT_S * TICKS_PER_S
-        if t - self._halved >= HALVE_EVERY_S:
-            self._halved = t
-            self._spare[..., k.WEIGHT] >>= 1
-        k.classify(
-            image.reshape(len(image), -1),
-            self._front,
-            self._spare,
-            s,
-            rects,
-            self._gaps,
-            self._held,
-            self._missed,
-            self._words,
-            self._evidence,
-        )
+        self._settings[k.FLOOR] = self._floor = (FLOOR + FLOOR_PER_LEVEL * self._exposure.brightness) * k.ONE
+        self._set_rates(t)
+        rows = image.reshape(len(image), -1)
+        k.classify(rows, self._front, self._spare, self._settings, rects, *self._row_buffers, self._evidence)
         return self._evidence
 
     def absorb(self, image: Image, rect: Rect) -> None:
         k.overwrite(image, self._front, self._spare, *rect, self._dx, self._dy, int(SETTLE_S * TICKS_PER_S))
 
     def unrest(self, rect: Rect) -> float:
-        noise = k.mean_noise(self._front, *rect) / self._settings.item(k.FLOOR)
-        return min(max((noise - 0.8) / 1.2, 0.0), 1.0)
+        noise = k.mean_noise(self._front, *rect) / self._floor
+        return 0.0 if noise < STILL_NOISE else min((noise - STILL_NOISE) / (RESTLESS_NOISE - STILL_NOISE), 1.0)
 
     def picture(self, rect: Rect) -> Image:
-        picture = np.empty((rect.height, rect.width, 3), np.uint8)
-        k.draw(self._front, rect.x0 + self._dx, rect.y0 + self._dy, picture)
+        x0, y0, x1, y1 = rect
+        picture = np.empty((y1 - y0, x1 - x0, 3), np.uint8)
+        k.draw(self._front, x0 + self._dx, y0 + self._dy, picture)
         return picture
+
+    def _set_rates(self, t: float) -> None:
+        """A young model has short memories, so that it is the mean of all that it has seen."""
+        dt, age, settings = min(t - self._learned_t, 1.0), t - self._born_t, self._settings
+        settings[k.SETTLED] = min(SETTLE_S, 1 + age / 2) * TICKS_PER_S
+        if dt < LEARN_EVERY_S:
+            settings[k.TICKS] = 0
+            return
+        self._learned_t = t
+        settings[k.TICKS] = round(dt * TICKS_PER_S)
+        settings[k.MEAN_SHIFT] = max(1, round(math.log2(min(MEAN_MEMORY_S, age + dt) / dt)))
+        settings[k.NOISE_SHIFT] = max(1, round(math.log2(min(NOISE_MEMORY_S, age + dt) / dt)))
+        settings[k.NOISE_REACH] = NOISE_REACH if age > FIRST_NOISE_S else FIRST_NOISE_REACH
+        # A few rows at a time, so that no frame pays for all of them.
+        self._rows_to_halve += len(self._front) * dt / HALVE_EVERY_S
+        while self._rows_to_halve >= 1:
+            k.halve_spares(self._front[self._next_row], self._spare[self._next_row])
+            self._rows_to_halve, self._next_row = self._rows_to_halve - 1, (self._next_row + 1) % len(self._front)

@@ -1,68 +1,62 @@
 """The multiple-mode mean's passes over the pixels.
 
-Each pixel has one front cell, its heaviest, stored in planes so that a branch-free pass can test and update whole rows
+Each pixel has one front cell, its heaviest, stored in planes so that branch-free passes can test and update whole rows
 with 16-bit SIMD. Only the pixels that miss it go on to their spare cells. numba widens integers to 64 bits, which
 would stop that, hence the casts after every operation.
 """
 
 from __future__ import annotations
 
-from edgetrack.background.protocol import DEEP_SHADE, SHADE
-from edgetrack.jit import helper, i16, i32, i64, kernel, u8
+from edgetrack.jit import f32, helper, i16, i64, kernel, u8, u64
 from edgetrack.types import Array, Image, Mask
 
 ONE = 64  # a colour level, in the fixed point of means, noise and thresholds
-WEIGHT, NOISE = 3, 4  # planes of the front cell, after blue, green and red
+# Planes of the front cell, after blue, green and red. The last three are the pixel's, and stay when cells swap.
+WEIGHT, NOISE, LAST_GAP, SPARE_WEIGHT, PLANES = range(3, 8)
 SPARE_CELLS = 3
-NOISE_FACTOR = 3
+CELL = 4  # numbers in a spare cell: blue, green, red, weight
+NOISE_FACTOR = 3  # a pixel matches within FLOOR plus this many times its noise
 MOST_NOISE = 40 * ONE
 
 # Indices into a frame's `settings`.
 (
-    FLOOR,
-    MEAN_SHIFT,
-    NOISE_SHIFT,
-    TICKS,
-    SETTLED,
-    MOST_WEIGHT,
-    SHADE_FLOOR,
     DX,
     DY,
-    DEEP_FLOOR,
+    FLOOR,
+    TICKS,
+    MEAN_SHIFT,
+    NOISE_SHIFT,
+    NOISE_REACH,
+    SETTLED,
+    MOST_WEIGHT,
+    SHADE_LIGHT,
+    DEEP_LIGHT,
     HUE0,
     HUE1,
     WEAK,
     BOOST,
-    CORE,
-    FILL,
-    FACTOR,
-    FAR,
+    FLICKER,
+    KNEE,
     SETTINGS,
-) = range(19)
+) = range(18)
 
-#  # evidence of a difference just over the threshold; twice the threshold is certain
+FREE, HELD, CORE = range(3)  # a pixel is outside every track, in one's box, or in the middle of that box
+SHADE, DEEP_SHADE = 1, 254  # as in the protocol; a kernel's cache would not notice an edit there
+SOLID = 200
 
 
 @helper
 def _test_row(
-    pixels: Array,
-    blue: Array,
-    green: Array,
-    red: Array,
-    noise: Array,
-    floor: int,
-    factor: int,
-    gaps: Array,
-    missed: Array,
+    pixels: Array, blue: Array, green: Array, red: Array, noise: Array, floor: int, gaps: Array, missed: Array
 ) -> int:
     any_missed = u8(0)
-    for x in range(len(gaps)):
+    for x in range(len(blue)):
         b = i16(i16(i16(pixels[3 * x]) * ONE) - blue[x])
         g = i16(i16(i16(pixels[3 * x + 1]) * ONE) - green[x])
         r = i16(i16(i16(pixels[3 * x + 2]) * ONE) - red[x])
         gap = max(max(b, i16(-b)), max(g, i16(-g)), max(r, i16(-r)))
         gaps[x] = gap
-        miss = u8(gap > i16(floor + i16(i16(factor * noise[x]) >> 1)))
+        miss = u8(gap > i16(floor + NOISE_FACTOR * noise[x]))
         missed[x] = miss
         any_missed = u8(any_missed | miss)
     return any_missed
@@ -80,45 +74,90 @@ def _learn_means(pixels: Array, blue: Array, green: Array, red: Array, missed: A
 
 
 @helper
-def _learn_spread(gaps: Array, held: Array, weight: Array, noise: Array, settings: Array) -> None:
-    floor, ticks, most, shift = settings[FLOOR], settings[TICKS], settings[MOST_WEIGHT], settings[NOISE_SHIFT] & 15
-    factor, far = settings[FACTOR], settings[FAR]
+def _learn_spread(gaps: Array, held: Array, weight: Array, noise: Array, last_gap: Array, settings: Array) -> None:
+    floor, ticks, most, reach = settings[FLOOR], settings[TICKS], settings[MOST_WEIGHT], settings[NOISE_REACH]
+    shift, flicker_factor = settings[NOISE_SHIFT] & 15, settings[FLICKER]
+    knee = settings[KNEE]
     half = i16(1 << shift >> 1)
-    for x in range(len(gaps)):
-        free = i16(-1 if held[x] == 0 else 0)
-        limit = i16(floor + i16(i16(factor * noise[x]) >> 1))
-        change = ticks if gaps[x] <= limit else i16(i16(-ticks) & free)
+    for x in range(len(noise)):
+        gap, free = gaps[x], i16(-1 if held[x] == FREE else 0)
+        limit = i16(floor + NOISE_FACTOR * noise[x])
+        change = ticks if gap <= limit else i16(i16(-ticks) & free)
         weight[x] = max(min(i16(weight[x] + change), most), i16(0))
-        # The gap is clipped, so that an object passing by widens the threshold only a little.
-        step = i16(i16(min(gaps[x], limit) - noise[x] + half) >> shift)
-        noise[x] = min(
-            i16(noise[x] + (step & free & i16(-1 if i16(gaps[x] >> 3) <= i16(i16(limit >> 5) * far) else 0))),
-            i16(MOST_NOISE),
-        )
+        # Noise is what flickers: an object that creeps in, or one that is far off the mean, must not widen the limit.
+        moved = i16(gap - last_gap[x])
+        moved = min(max(moved, i16(-moved)), i16(1000))
+        flicker = i16(2 * moved + max(i16(moved - knee), i16(0)) * flicker_factor)
+        near = i16(-1 if i16(gap >> 3) <= i16(i16(limit >> 5) * reach) else 0)
+        step = i16(i16(min(gap, limit, flicker) - noise[x] + half) >> shift)
+        noise[x] = min(i16(noise[x] + (step & free & near)), i16(MOST_NOISE))
+        last_gap[x] = gap
 
 
 @helper
-def _evidence(
-    b: int, g: int, r: int, gap: int, limit: int, held: int, front: Array, y: int, x: int, settings: Array
+def _mark_held(hold: Array, y: int, held: Array) -> None:
+    held[:] = FREE
+    for i in range(len(hold)):
+        if hold[i, 1] <= y < hold[i, 3]:
+            held[max(hold[i, 0], 0) : max(hold[i, 2], 0)] = HELD
+    for i in range(len(hold)):
+        width, height = hold[i, 2] - hold[i, 0], hold[i, 3] - hold[i, 1]
+        if hold[i, 1] + height // 8 <= y < hold[i, 3] - height // 4:
+            held[max(hold[i, 0] + width // 4, 0) : max(hold[i, 2] - width // 4, 0)] = CORE
+
+
+@helper
+def _grade(
+    b: int, g: int, r: int, back_b: int, back_g: int, back_r: int, gap: int, limit: int, held: int, settings: Array
 ) -> int:
-    if gap <= limit:
-        return 0
-    back_b, back_g, back_r = i64(front[y, 0, x]), i64(front[y, 1, x]), i64(front[y, 2, x])
+    """The evidence that a pixel which matches no settled cell is an object."""
     now, back = b + g + r, back_b + back_g + back_r
-    if back * settings[DEEP_FLOOR] < now * 256 < back * 256:
-        off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
-        if off_hue * 256 <= (settings[FLOOR] * settings[HUE0] + now * settings[HUE1]) * back:
-            if now * 256 >= back * settings[SHADE_FLOOR]:
-                if held < 2:
-                    return SHADE
-            elif gap >= 2 * limit:
-                return DEEP_SHADE
-    if gap >= 2 * limit:
-        return 255
-    return min(
-        settings[WEAK] + i32(gap - limit) * i32(255 - settings[WEAK]) // i32(limit) + (settings[BOOST] if held else 0),
-        253,
+    off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
+    same_hue = off_hue * 256 <= (settings[FLOOR] * settings[HUE0] + now * settings[HUE1]) * back
+    shaded = same_hue & (now < back) & (now * 256 > back * settings[DEEP_LIGHT])
+    light = now * 256 >= back * settings[SHADE_LIGHT]
+    weak = (
+        settings[WEAK]
+        + i64(f32(gap - limit) * f32(255 - settings[WEAK]) / f32(limit))
+        + settings[BOOST] * (held != FREE)
     )
+    certain = DEEP_SHADE if shaded & (not light) else 255
+    evidence = certain if gap >= 2 * limit else min(weak, DEEP_SHADE - 1)
+    return SHADE if shaded & light & (held != CORE) else evidence
+
+
+@helper
+def _try_spares(
+    b: int, g: int, r: int, gap: int, limit: int, held: int, front: Array, cells: Array, x: int, settings: Array
+) -> int:
+    """Learn the pixel into its spare cells, unless it is held. Returns its least gap to a settled cell."""
+    settled, ticks = i64(settings[SETTLED]) << (held == CORE), settings[TICKS]
+    first = u64(x * SPARE_CELLS)
+    match, match_gap, lightest = first, limit + 1, first
+    for index in range(SPARE_CELLS):
+        cell = first + u64(index)
+        cell_gap, weight = (
+            max(abs(b - cells[cell, 0]), abs(g - cells[cell, 1]), abs(r - cells[cell, 2])),
+            cells[cell, WEIGHT],
+        )
+        gap = min(gap, cell_gap) if weight >= settled else gap
+        nearer = (weight > 0) & (cell_gap < match_gap)
+        match, match_gap = (cell if nearer else match), (cell_gap if nearer else match_gap)
+        lightest = cell if weight < cells[lightest, WEIGHT] else lightest
+    if held != FREE or ticks == 0:
+        return gap
+    if match_gap > limit:
+        cells[lightest, 0], cells[lightest, 1], cells[lightest, 2], cells[lightest, WEIGHT] = b, g, r, ticks
+        return gap
+    cells[match, 0] += (b - cells[match, 0]) >> 3
+    cells[match, 1] += (g - cells[match, 1]) >> 3
+    cells[match, 2] += (r - cells[match, 2]) >> 3
+    cells[match, WEIGHT] = min(cells[match, WEIGHT] + ticks, settings[MOST_WEIGHT])
+    front[SPARE_WEIGHT, x] = max(front[SPARE_WEIGHT, x], cells[match, WEIGHT])
+    if cells[match, WEIGHT] > front[WEIGHT, x]:
+        for plane in range(CELL):
+            front[plane, x], cells[match, plane] = cells[match, plane], front[plane, x]
+    return gap
 
 
 @helper
@@ -127,57 +166,13 @@ def _fill_shade_above(evidence: Mask, y: int, x: int) -> None:
     top = y - 1
     while top >= 0 and evidence[top, x] == SHADE:
         top -= 1
-    if top >= 0 and evidence[top, x] > 200:
+    if top >= 0 and evidence[top, x] > SOLID:
         evidence[top + 1 : y, x] = DEEP_SHADE
 
 
-@helper
-def _missed_pixel(
-    b: int, g: int, r: int, gap: int, held: int, front: Array, spare: Array, y: int, x: int, settings: Array
-) -> int:
-    """Try the spare cells, learn, and return the evidence that the pixel is foreground."""
-    limit = i64(settings[FLOOR]) + (settings[FACTOR] * i64(front[y, NOISE, x]) >> 1)
-    match, match_gap, lightest = -1, limit + 1, 0
-    for cell in range(SPARE_CELLS):
-        cell_gap = max(abs(b - spare[y, x, cell, 0]), abs(g - spare[y, x, cell, 1]), abs(r - spare[y, x, cell, 2]))
-        weight = spare[y, x, cell, WEIGHT]
-        if weight >= settings[SETTLED] << (held == 2):
-            gap = min(gap, cell_gap)
-        if weight > 0 and cell_gap < match_gap:
-            match, match_gap = cell, cell_gap
-        if weight < spare[y, x, lightest, WEIGHT]:
-            lightest = cell
-    evidence = _evidence(b, g, r, gap, limit, held, front, y, x, settings)
-    if held or settings[TICKS] == 0:
-        return evidence
-    if match < 0:
-        spare[y, x, lightest, 0], spare[y, x, lightest, 1], spare[y, x, lightest, 2] = b, g, r
-        spare[y, x, lightest, WEIGHT] = settings[TICKS]
-        return evidence
-    spare[y, x, match, 0] += (b - spare[y, x, match, 0]) >> 3
-    spare[y, x, match, 1] += (g - spare[y, x, match, 1]) >> 3
-    spare[y, x, match, 2] += (r - spare[y, x, match, 2]) >> 3
-    spare[y, x, match, WEIGHT] = min(spare[y, x, match, WEIGHT] + settings[TICKS], settings[MOST_WEIGHT])
-    if spare[y, x, match, WEIGHT] > front[y, WEIGHT, x]:
-        for plane in range(WEIGHT + 1):
-            front[y, plane, x], spare[y, x, match, plane] = spare[y, x, match, plane], front[y, plane, x]
-    return evidence
-
-
-@helper
-def _mark_held(hold: Array, y: int, held: Array, core: int) -> None:
-    held[:] = 0
-    for i in range(len(hold)):
-        if hold[i, 1] <= y < hold[i, 3]:
-            held[max(hold[i, 0], 0) : max(hold[i, 2], 0)] = 1
-    for i in range(len(hold) if core else 0):
-        w, h = hold[i, 2] - hold[i, 0], hold[i, 3] - hold[i, 1]
-        if hold[i, 1] + h // 8 <= y < hold[i, 3] - h // 4:
-            held[max(hold[i, 0] + w // 4, 0) : max(hold[i, 2] - w // 4, 0)] = 2
-
-
 @kernel(
-    "void(u1[:,::1], i2[:,:,::1], i2[:,:,:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u1[:,::1])"
+    "void(u1[:,::1], i2[:,:,::1], i2[:,:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u1[:,::1])",
+    refcounts=False,
 )
 def classify(
     rows: Array,
@@ -197,50 +192,58 @@ def classify(
     (x + DX, y + DY) of the model, which is where it would be if the camera had not shaken.
     """
     height, width = evidence.shape
-    dx, dy = i64(settings[DX]), i64(settings[DY])
-    first, count = max(-dx, 0), width - abs(dx)
-    start, stop = first + dx, first + dx + count
+    dx, dy, floor = i64(settings[DX]), i64(settings[DY]), settings[FLOOR]
+    learning, settled = settings[TICKS] != 0, settings[SETTLED]
+    first, start = max(-dx, 0), max(dx, 0)
+    stop = start + width - abs(dx)
     missed[:] = 0
     for y in range(height):
         evidence[y, :] = 0
-        my = y + dy
-        if not 0 <= my < height:
+        if not 0 <= y + dy < height:
             continue
-        pixels = rows[y, 3 * first :]
-        blue, green, red = front[my, 0, start:stop], front[my, 1, start:stop], front[my, 2, start:stop]
-        noise = front[my, NOISE, start:stop]
-        any_missed = _test_row(pixels, blue, green, red, noise, settings[FLOOR], settings[FACTOR], gaps[:count], missed)
-        _mark_held(hold, y, held, settings[CORE])
-        if settings[TICKS]:
+        planes, cells, pixels = front[y + dy], spare[y + dy], rows[y, 3 * first :]
+        blue, green, red, noise = (
+            planes[0, start:stop],
+            planes[1, start:stop],
+            planes[2, start:stop],
+            planes[NOISE, start:stop],
+        )
+        any_missed = _test_row(pixels, blue, green, red, noise, floor, gaps, missed)
+        if not (any_missed or learning):
+            continue
+        _mark_held(hold, y, held)
+        holds, heaviest = held[first:], planes[SPARE_WEIGHT, start:stop]
+        if learning:
             _learn_means(pixels, blue, green, red, missed, settings[MEAN_SHIFT])
-            _learn_spread(gaps[:count], held[first:], front[my, WEIGHT, start:stop], noise, settings)
+            _learn_spread(gaps, holds, planes[WEIGHT, start:stop], noise, planes[LAST_GAP, start:stop], settings)
+        out, above = evidence[y, first:], evidence[max(y - 1, 0), first:]
         for word in range(len(words) if any_missed else 0):
-            if words[word]:
-                for x in range(8 * word, 8 * word + 8):
-                    if missed[x]:
-                        b, g, r = i64(pixels[3 * x]), i64(pixels[3 * x + 1]), i64(pixels[3 * x + 2])
-                        evidence[y, first + x] = _missed_pixel(
-                            b * ONE,
-                            g * ONE,
-                            r * ONE,
-                            i64(gaps[x]),
-                            i64(held[first + x]),
-                            front,
-                            spare,
-                            my,
-                            start + x,
-                            settings,
-                        )
-                        if (
-                            settings[FILL]
-                            and y
-                            and evidence[y, first + x] > 200
-                            and evidence[y - 1, first + x] == SHADE
-                        ):
-                            _fill_shade_above(evidence, y, first + x)
+            for offset in range(8 if words[word] else 0):
+                x = u64(8 * word + offset)
+                if not missed[x]:
+                    continue
+                at = u64(3) * x
+                b, g, r = i64(pixels[at]) * ONE, i64(pixels[at + u64(1)]) * ONE, i64(pixels[at + u64(2)]) * ONE
+                gap, limit, hold_here = i64(gaps[x]), i64(floor + NOISE_FACTOR * noise[x]), holds[x]
+                back_b, back_g, back_r = i64(blue[x]), i64(green[x]), i64(red[x])
+                if heaviest[x] >= settled or (learning and hold_here == FREE):
+                    gap = _try_spares(b, g, r, gap, limit, hold_here, planes, cells, start + i64(x), settings)
+                if gap > limit:
+                    out[x] = grade = _grade(b, g, r, back_b, back_g, back_r, gap, limit, hold_here, settings)
+                    if above[x] == SHADE and grade > SOLID:
+                        _fill_shade_above(evidence, y, first + i64(x))
 
 
-@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,:,::1], i8, i8, i8, i8, i8, i8, i8)")
+@kernel("void(i2[:,::1], i2[:,::1])", refcounts=False)
+def halve_spares(planes: Array, cells: Array) -> None:
+    """For one row."""
+    for x in range(planes.shape[1]):
+        planes[SPARE_WEIGHT, x] >>= 1
+    for cell in range(len(cells)):
+        cells[cell, WEIGHT] >>= 1
+
+
+@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,::1], i8, i8, i8, i8, i8, i8, i8)", refcounts=False)
 def overwrite(
     image: Image, front: Array, spare: Array, x0: int, y0: int, x1: int, y1: int, dx: int, dy: int, weight: int
 ) -> None:
@@ -250,23 +253,24 @@ def overwrite(
         for x in range(max(x0, -dx, 0), min(x1, width - dx, width)):
             for channel in range(3):
                 front[y + dy, channel, x + dx] = i16(image[y, x, channel]) * ONE
-            front[y + dy, WEIGHT, x + dx] = weight
+            front[y + dy, WEIGHT, x + dx], front[y + dy, SPARE_WEIGHT, x + dx] = weight, 0
             for cell in range(SPARE_CELLS):
-                spare[y + dy, x + dx, cell, WEIGHT] = 0
+                spare[y + dy, (x + dx) * SPARE_CELLS + cell, WEIGHT] = 0
 
 
-@kernel("void(i2[:,:,::1], i8, i8, u1[:,:,::1])")
+@kernel("void(i2[:,:,::1], i8, i8, u1[:,:,::1])", refcounts=False)
 def draw(front: Array, x0: int, y0: int, picture: Image) -> None:
     """The front cells from (x0, y0) on, with the nearest ones standing in beyond the edges."""
     for y in range(picture.shape[0]):
-        my = min(max(y0 + y, 0), front.shape[0] - 1)
-        for x in range(picture.shape[1]):
-            mx = min(max(x0 + x, 0), front.shape[2] - 1)
-            for channel in range(3):
-                picture[y, x, channel] = min((front[my, channel, mx] + ONE // 2) // ONE, 255)
+        planes, row = front[min(max(y0 + y, 0), len(front) - 1)], picture[y]
+        for x in range(len(row)):
+            source = u64(min(max(x0 + x, 0), front.shape[2] - 1))
+            row[x, 0] = (planes[0, source] + ONE // 2) >> 6
+            row[x, 1] = (planes[1, source] + ONE // 2) >> 6
+            row[x, 2] = (planes[2, source] + ONE // 2) >> 6
 
 
-@kernel("f8(i2[:,:,::1], i8, i8, i8, i8)")
+@kernel("f8(i2[:,:,::1], i8, i8, i8, i8)", refcounts=False)
 def mean_noise(front: Array, x0: int, y0: int, x1: int, y1: int) -> float:
     total = count = 0
     for y in range(y0, y1, 1 + (y1 - y0) // 6):

@@ -43,6 +43,7 @@ class MotionFinder:
         self._ignored = ignored
         if self._shape:
             self._blobs = BlobFinder(self._shape[0], self._shape[1], ignored)
+            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels)
 
     def compare(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         """The evidence of foreground."""
@@ -51,7 +52,6 @@ class MotionFinder:
             self._background = self._model(image, t)
             self._shadows = HardShadows(image.shape[1])
             self._watch = SceneWatch(image, t)
-            self._false_blobs = FalseBlobs(*image.shape[:2])
             self.set_ignored(self._ignored)
         return self._background.apply(image, t, hold)
 
@@ -66,8 +66,8 @@ class MotionFinder:
         blobs = self._blobs.find(evidence)
         if self._shadows.erase(blobs, labels, evidence):
             blobs = self._blobs.find(evidence)
-        blobs = self._false_blobs.sift(blobs, image, mask, labels, self._background, hold, t)
-        return Scene(image, mask, labels, blobs, t, change)
+        blobs = self._false_blobs.sift(blobs, image, self._background, hold, t)
+        return Scene(image, mask, labels, blobs, t, change, change is not None or self._watch.is_swamped)
 
     def _refresh(self, image: Image, evidence: Mask) -> None:
         """Take the picture as the background, but where the objects were a frame ago."""

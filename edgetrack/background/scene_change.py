@@ -40,6 +40,11 @@ class SceneWatch:
         _sample(image, np.zeros(image.shape[:2], np.uint8), self._now, self._older, self._measures)
         self._old[:] = self._older[:] = self._now
 
+    @property
+    def is_swamped(self) -> bool:
+        """Whether the last frame was full of foreground, though perhaps not yet for long enough to say why."""
+        return self._calm_t < self._t
+
     def check(self, image: Image, evidence: Mask, t: float) -> Verdict:
         if t - self._kept_t >= LOOK_BACK_S:
             self._kept_t = t
@@ -60,7 +65,7 @@ class SceneWatch:
         return Verdict("light", False, tiles > usual + 0.25) if relit > 0.6 else STEADY
 
 
-@kernel("void(u1[:,:,::1], u1[:,::1], i4[:,::1], i4[:,::1], f8[::1])")
+@kernel("void(u1[:,:,::1], u1[:,::1], i4[:,::1], i4[:,::1], f8[::1])", refcounts=False)
 def _sample(image: Image, evidence: Mask, now: Array, then: Array, out: Array) -> None:
     """Store each sample's brightness and chroma in `now`, and compare them with `then`.
 

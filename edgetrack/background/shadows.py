@@ -41,7 +41,7 @@ def _erase_runs(labels: Array, label: int, x: int, y0: int, y1: int, longest: fl
             run = 0
 
 
-@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i4[:,::1], f8, f8, f8)")
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i4[:,::1], f8, f8, f8)", refcounts=False)
 def _erase_lobes(
     labels: Array,
     label: int,

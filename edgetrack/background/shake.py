@@ -23,7 +23,7 @@ def _misfit(image: Image, front: Array, dx: int, dy: int, margin: int) -> int:
     return total
 
 
-@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[::1])")
+@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[::1])", refcounts=False)
 def find_shift(image: Image, front: Array, shift: Array) -> None:
     """Update `shift`, which is (dx, dy) from image to background, by a coarse-to-fine search."""
     height, width = image.shape[:2]

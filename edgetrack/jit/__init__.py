@@ -25,10 +25,11 @@ _folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parents[1] / 
 _sources: dict[object, Callable[..., Any]] = {}  # the Python function behind each kernel and helper
 
 
-def kernel(signature: str) -> Callable[[F], F]:
+def kernel(signature: str, *, refcounts: bool = True) -> Callable[[F], F]:
     """Compile at import for exactly these types, so that no frame ever waits for the compiler.
 
     A kernel takes arrays and numbers, returns one number or nothing, and allocates nothing: callers own the buffers.
+    Without `refcounts`, slicing and passing arrays cost nothing, but NumPy's reductions are not available.
     """
 
     def compiled(function: F) -> F:
@@ -37,7 +38,7 @@ def kernel(signature: str) -> Callable[[F], F]:
         if loaded is None:
             from edgetrack.jit.compiler import compile_kernel
 
-            loaded = compile_kernel(function, signature, _sources, library)
+            loaded = compile_kernel(function, signature, _sources, library, refcounts)
         _sources[loaded] = function
         return cast(F, loaded)
 

@@ -23,10 +23,10 @@ _helpers: dict[Function, Function] = {}
 
 
 def compile_kernel(
-    function: Function, signature: str, sources: Mapping[object, Function], library: Library | None
+    function: Function, signature: str, sources: Mapping[object, Function], library: Library | None, refcounts: bool
 ) -> Function:
     """As a shared library if that can be done, and else as numba's own function."""
-    njit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy")
+    njit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", _nrt=refcounts)
     function = _with_compiled_helpers(function, sources)
     if library and not library.is_unfit and linker.works_in(library.path.parent):
         bare = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)

@@ -134,7 +134,7 @@ def _nearest(pixels: Array, i: int, centroids: Array, k: int) -> tuple[int, int]
     return best, least
 
 
-@kernel("i8(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1])")
+@kernel("i8(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1])", refcounts=False)
 def _sample(image: Image, labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, samples: Array) -> int:
     x0, y0, x1, y1 = max(x0, 0), max(y0, 0), min(x1, labels.shape[1]), min(y1, labels.shape[0])
     if x1 <= x0 or y1 <= y0:
@@ -152,7 +152,7 @@ def _sample(image: Image, labels: Array, label: int, x0: int, y0: int, x1: int, 
     return count
 
 
-@kernel("void(u1[:,::1], i8, i4[::1], u2[:,::1])")
+@kernel("void(u1[:,::1], i8, i4[::1], u2[:,::1])", refcounts=False)
 def _find_peaks(samples: Array, count: int, histogram: Array, peaks: Array) -> None:
     """The highest bins, the lower bin first among equals. `histogram` is zero before and after."""
     for i in range(count):
@@ -175,7 +175,7 @@ def _find_peaks(samples: Array, count: int, histogram: Array, peaks: Array) -> N
             peaks[rank, 0], peaks[rank, 1] = where, mass
 
 
-@kernel("f8(u1[:,::1], i8, u2[:,::1])")
+@kernel("f8(u1[:,::1], i8, u2[:,::1])", refcounts=False)
 def _mass_change(samples: Array, count: int, peaks: Array) -> float:
     """Σ |mass now − mass then| over the stored bins, relative to their stored mass."""
     change = stored = 0.0
@@ -189,7 +189,7 @@ def _mass_change(samples: Array, count: int, peaks: Array) -> float:
     return change / max(stored, 1.0)
 
 
-@kernel("f8(u2[:,::1], u2[:,::1])")
+@kernel("f8(u2[:,::1], u2[:,::1])", refcounts=False)
 def _published_change(now: Array, then: Array) -> float:
     """Σ |mass·bin now − mass·bin then| in rank order, with masses as shares of the object."""
     change = 0.0
@@ -198,7 +198,7 @@ def _published_change(now: Array, then: Array) -> float:
     return change / WHOLE
 
 
-@kernel("i8(u1[:,::1], i8, u2[:,::1], i8, u1[:,::1])")
+@kernel("i8(u1[:,::1], i8, u2[:,::1], i8, u1[:,::1])", refcounts=False)
 def _seed(samples: Array, count: int, peaks: Array, fixed_k: int, centroids: Array) -> int:
     """Start from the highest peaks that are distinct colours, until they cover the object. Returns K."""
     k = rank = 0
@@ -226,7 +226,7 @@ def _seed(samples: Array, count: int, peaks: Array, fixed_k: int, centroids: Arr
     return k
 
 
-@kernel("void(u1[:,::1], i8, i8, u1[:,::1], u2[::1], i8[:,::1])")
+@kernel("void(u1[:,::1], i8, i8, u1[:,::1], u2[::1], i8[:,::1])", refcounts=False)
 def _lloyd(samples: Array, count: int, k: int, centroids: Array, shares: Array, sums: Array) -> None:
     for _ in range(LLOYD_ROUNDS):
         sums[:] = 0
@@ -255,7 +255,7 @@ def _lloyd(samples: Array, count: int, k: int, centroids: Array, shares: Array, 
         sums[largest, 3] = -1
 
 
-@kernel("f8(u1[:,::1], u2[::1], u1[:,::1], u2[::1], i8[:,::1])")
+@kernel("f8(u1[:,::1], u2[::1], u1[:,::1], u2[::1], i8[:,::1])", refcounts=False)
 def _moved_mass(a: Array, a_shares: Array, b: Array, b_shares: Array, left: Array) -> float:
     for i in range(MAX_COLORS):
         left[0, i], left[1, i] = a_shares[i], b_shares[i]
@@ -274,7 +274,7 @@ def _moved_mass(a: Array, a_shares: Array, b: Array, b_shares: Array, left: Arra
         left[1, from_b] -= mass
 
 
-@kernel("f8(u1[:,::1], u2[::1], u1[:,::1], u2[::1])")
+@kernel("f8(u1[:,::1], u2[::1], u1[:,::1], u2[::1])", refcounts=False)
 def _paired_off(a: Array, a_shares: Array, b: Array, b_shares: Array) -> float:
     cost, struck_a, struck_b = 0.0, 0, 0
     while True:

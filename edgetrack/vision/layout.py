@@ -18,7 +18,7 @@ EMPTY_COST = 0.12
 GRID = 64  # the most cells along a side of a search window
 
 # Columns of the table of members. Boxes are a centre and a size in pixels.
-X, Y, WIDTH, HEIGHT, SIGMA, EMPTY, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(11)
+X, Y, WIDTH, HEIGHT, SIGMA, EMPTY, MIX, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(12)
 
 
 @helper
@@ -45,7 +45,7 @@ def _clipped(labels: Array, x0: int, y0: int, x1: int, y1: int) -> tuple[int, in
     return x0, y0, x1, y1, 1 + int(math.sqrt(max(x1 - x0, 0) * max(y1 - y0, 0) / 400))
 
 
-@kernel("void(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, u1[:,::1], u2[::1], u1[:,::1])")
+@kernel("void(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, u1[:,::1], u2[::1], u1[:,::1])", refcounts=False)
 def learn_layout(
     image: Image, labels: Array, x0: int, y0: int, x1: int, y1: int, centroids: Array, shares: Array, layout: Array
 ) -> None:
@@ -68,7 +68,7 @@ def learn_layout(
             layout[band, k] = 255 * ((counts >> (16 * k) & 0xFFFF) + 4 * shares[k] / 65535) / (total + 4)
 
 
-@kernel("f8(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, u1[:,::1], u1[:,::1])")
+@kernel("f8(u1[:,:,::1], u1[:,::1], i8, i8, i8, i8, u1[:,::1], u1[:,::1])", refcounts=False)
 def likeness(image: Image, labels: Array, x0: int, y0: int, x1: int, y1: int, centroids: Array, layout: Array) -> float:
     """The mean log-likelihood of the foreground in a box, were it this object's."""
     x0, y0, x1, y1, step = _clipped(labels, x0, y0, x1, y1)
@@ -91,6 +91,11 @@ def _claim(image: Image, y: int, x: int, members: Array, centroids: Array, layou
         return f32(0)
     band = min(max(int(down * BANDS), 0), BANDS - 1)
     return _likelihood(image, y, x, centroids[m], layouts[m], band) * f32(1.0 if across < 0.35 else 0.6)
+
+
+@helper
+def _root(value: float) -> float:
+    return f32(np.sqrt(np.sqrt(value)))
 
 
 @helper
@@ -128,11 +133,35 @@ def _sum_gains(
                     for other in range(len(members)):
                         if other != m:
                             others += _claim(image, y, x, members, centroids, layouts, other)
-                    base = np.sqrt(np.sqrt(others))
-                    a += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 0))) - base
-                    b += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 1))) - base
-                    c += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 2))) - base
-                    d += np.sqrt(np.sqrt(others + _likelihood(image, y, x, mine, layout, 3))) - base
+                    base, mix = _root(others), f32(members[m, MIX])
+                    a += (
+                        _root(
+                            max(others, _likelihood(image, y, x, mine, layout, 0))
+                            + mix * min(others, _likelihood(image, y, x, mine, layout, 0))
+                        )
+                        - base
+                    )
+                    b += (
+                        _root(
+                            max(others, _likelihood(image, y, x, mine, layout, 1))
+                            + mix * min(others, _likelihood(image, y, x, mine, layout, 1))
+                        )
+                        - base
+                    )
+                    c += (
+                        _root(
+                            max(others, _likelihood(image, y, x, mine, layout, 2))
+                            + mix * min(others, _likelihood(image, y, x, mine, layout, 2))
+                        )
+                        - base
+                    )
+                    d += (
+                        _root(
+                            max(others, _likelihood(image, y, x, mine, layout, 3))
+                            + mix * min(others, _likelihood(image, y, x, mine, layout, 3))
+                        )
+                        - base
+                    )
                 elif labels[y, x] == 0:
                     cost = f32(members[m, EMPTY])
                     a, b, c, d = a - cost, b - cost, c - cost, d - cost
@@ -228,7 +257,10 @@ def _measure(
     members[m, OWNED], members[m, COVERED] = owned * step * step, covered * step * step
 
 
-@kernel("void(u1[:,:,::1], u1[:,::1], u1[::1], f8[:,::1], u1[:,:,::1], u1[:,:,::1], f8, f4[:,:,::1], f4[:,::1])")
+@kernel(
+    "void(u1[:,:,::1], u1[:,::1], u1[::1], f8[:,::1], u1[:,:,::1], u1[:,:,::1], f8, f4[:,:,::1], f4[:,::1])",
+    refcounts=False,
+)
 def place(
     image: Image,
     labels: Array,

@@ -70,7 +70,7 @@ def _neck(profile: Array, x0: int, x1: int, dip: float) -> int:
     return cut
 
 
-@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, f8[:,::1], f8, f8, i4[:,::1], i4[:,::1])")
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, f8[:,::1], f8, f8, i4[:,::1], i4[:,::1])", refcounts=False)
 def find_parts(
     labels: Array,
     label: int,

@@ -39,10 +39,16 @@ def follow_alone(view: View, appearance: Appearance, cluster: Cluster) -> list[P
         return spare
     # Part of it is hidden, or something has joined it: the piece says where it is, and only slowly how large.
     target.odd_s += view.dt
-    appearance.place(view, cluster.targets, cluster.blobs)
+    if piece.area > target.area:
+        appearance.place(view, cluster.targets, cluster.blobs, piece)
+    else:
+        target.glimpse(piece, view.inner, view.t)
+    narrowed = h > target.h / HEIGHT_CHANGE and piece.area < target.area
     share = 1 - math.exp(
-        -view.dt / (PERSON_RESIZE_S if is_person else GROW_S if piece.area > target.area else SHRINK_S)
+        -view.dt / (PERSON_RESIZE_S if is_person and not narrowed else GROW_S if piece.area > target.area else SHRINK_S)
     )
+    if is_person and h < 0.87 * usual.height_at(target.edges[3]) and target.h < usual.height_at(target.edges[3]):
+        share = 0.0  # people do not shrink
     target.approach(piece, share)
     target.area += (piece.area - target.area) * share
     if target.state == "occluded" and piece.area > 0.6 * target.area:

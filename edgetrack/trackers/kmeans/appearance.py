@@ -21,6 +21,7 @@ PLACED_NOISE, HIDDEN_NOISE = 0.08, 0.2
 TRUST = float(35)  # how much the pixels count against the prediction
 LEAST_COVER = 0.15  # of its area: with less foreground in its box, a target is not there
 LEAST_OWNED = 0.5
+SNAP_REACH, SNAP = 0.2, 0.4
 SWAP_GAIN = 0.3  # in mean log-likelihood
 
 
@@ -42,12 +43,20 @@ class Appearance:
     def likeness(self, view: View, who: Identity, rect: Rect) -> float:
         return layout.likeness(view.scene.image, view.scene.labels, *rect, who.model.centroids, who.layout)
 
-    def place(self, view: View, targets: Sequence[Target], blobs: Sequence[Blob]) -> None:
-        """Find each target among the blobs' pixels, at the size that it has."""
+    def place(self, view: View, targets: Sequence[Target], blobs: Sequence[Blob], whole: Piece) -> None:
+        """Find each target among the pixels of the blobs, which make up `whole`, at the size that it has."""
         nearest_first = sorted(targets, key=lambda target: -target.edges[3])[:MOST_MEMBERS]
         members = self._members[: len(nearest_first)]
         for i, a in enumerate(nearest_first):
-            members[i, : layout.FOUND_X] = a.x, a.y, a.w, a.h, math.sqrt(a.var_x + SEARCH_NOISE**2 * a.w * a.h), 0.03
+            members[i, : layout.FOUND_X] = (
+                a.x,
+                a.y,
+                a.w,
+                a.h,
+                math.sqrt(a.var_x + SEARCH_NOISE**2 * a.w * a.h),
+                0.03,
+                0.7,
+            )
             self._centroids[i], self._layouts[i] = a.who.model.centroids, a.who.layout
         self._shared.fill(0)
         for blob in blobs:
@@ -67,6 +76,8 @@ class Appearance:
         for a, (x, y, owned, covered) in zip(nearest_first, members[:, layout.FOUND_X :].tolist(), strict=True):
             if covered >= LEAST_COVER * a.area:
                 seen = min(owned / a.area, 1.0)
+                x = _snapped(x, a.w, whole.x0, whole.x1)
+                y = _snapped(y, a.h, whole.y0, whole.y1)
                 a.correct(x - a.x, y - a.y, PLACED_NOISE + HIDDEN_NOISE * (1 - seen))
                 a.state, a.seen_t = "occluded", view.t
                 if seen > LEAST_OWNED:
@@ -88,3 +99,9 @@ class Appearance:
             target.who, best.who = best.who, target.who
             best.mates = (best.mates | {target.who.id}) - {best.who.id}
         target.mates = set()
+
+
+def _snapped(center: float, size: float, low: float, high: float) -> float:
+    """A side of the whole that is near a side of the box is most likely that side, and more exact than colours."""
+    near = [gap for gap in (low - center + size / 2, high - center - size / 2) if abs(gap) < SNAP_REACH * size]
+    return center + SNAP * sum(near) / len(near) if near else center

@@ -24,10 +24,11 @@ FREE_RIVALS, MOST_RIVALS = 3, 20
 
 
 class Candidate(Target):
-    __slots__ = ("evidence", "path", "trail", "unrest")
+    __slots__ = ("evidence", "left_behind", "path", "trail", "unrest")
 
-    def __init__(self, piece: Piece, t: float) -> None:
+    def __init__(self, piece: Piece, t: float, kin: int) -> None:
         super().__init__(piece, t)
+        self.kin, self.left_behind = kin, piece.parent != 0
         self.unrest = piece.unrest
         self.evidence = 0.0  # the log-odds that its pieces are one thing, and not chance neighbours such as raindrops
         self.path = 0.0
@@ -35,6 +36,7 @@ class Candidate(Target):
 
     def follow(self, view: View, piece: Piece, cost: float, variance: float, rivals: int) -> None:
         """`rivals` counts the frame's other unexplained pieces of about its size."""
+        missed = (view.t - self.seen_t) / view.dt - 1
         self.take(piece, view.inner, view.t, view.dt, at_once=True)
         self.travel = self.displacement()
         self.unrest += (piece.unrest - self.unrest) * 0.3
@@ -45,7 +47,11 @@ class Candidate(Target):
         if self.hits == 2:
             self.evidence = -1.0 * min(max(rivals - FREE_RIVALS, 0), MOST_RIVALS)
         by_chance = math.tau * variance * (rivals + 0.05) / view.pixels
-        self.evidence += min(-cost / 2 - math.log(by_chance), 4.0)
+        self.evidence += min(-cost / 2 - math.log(by_chance), 4.0 if rivals < MOST_RIVALS / 2 else 1.5) - 3 * missed * (
+            rivals > FREE_RIVALS
+        )
+        if view.overhead and not 0.45 < self.w / self.h < 2.2:
+            self.origin = self.edges
         last_t, last = self.trail[-1]
         if view.t - last_t >= STEP_S:
             self.path += math.hypot(self.x - (last[0] + last[2]) / 2, self.y - (last[1] + last[3]) / 2)
@@ -59,14 +65,14 @@ class Candidate(Target):
             or self.hits < LEAST_HITS
             or self.edge < LEAST_EDGE
             or self.evidence < 0
-            or view.scene.change
+            or view.scene.unsettled
         ):
             return False
         if age < INSECT_S and self.speed > INSECT_SPEED * view.width:
             return False
         if view.overhead:
             return self._is_person_from_above()
-        if self.kin and age > LEFT_BEHIND_S and self.edge > LEFT_BEHIND_EDGE and self.doubt < 0.2:
+        if self.left_behind and age > LEFT_BEHIND_S and self.edge > LEFT_BEHIND_EDGE and self.doubt < 0.2:
             return True
         usual, (left, _, right, bottom) = view.perspective, self.edges
         if (
@@ -88,4 +94,4 @@ class Candidate(Target):
         (left, top, right, bottom), origin = self.edges, self.origin
         across = min(abs(left - origin[0]), abs(right - origin[2]))
         down = min(abs(top - origin[1]), abs(bottom - origin[3]))
-        return 0.45 < self.w / self.h < 2.2 and max(across, down) > 0.4 * self.scale * (1 + self.doubt)
+        return max(across, down) > 0.4 * self.scale * (1 + self.doubt)

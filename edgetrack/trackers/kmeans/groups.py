@@ -22,10 +22,10 @@ PROVEN_TRAVEL = 1.5  # scales
 def follow_group(view: View, appearance: Appearance, cluster: Cluster) -> list[Piece]:
     """Update the targets, and return the people among them who have none."""
     members = cluster.targets
-    appearance.place(view, members, cluster.blobs)
     whole = Piece.of(cluster.blobs[0])
     for blob in cluster.blobs[1:]:
         whole = whole.joined(Piece.of(blob))
+    appearance.place(view, members, cluster.blobs, whole)
     ids = {member.who.id for member in members}
     _stretch(view, members, whole)
     for member in members:

@@ -16,6 +16,7 @@ ACCELERATION = 1.0
 TURNING = 0.6  # more acceleration, for each unit of speed
 FIRST_SPEED = 6.0
 PLACE_NOISE = 0.05
+GLIMPSE_NOISE = 0.1
 RESIZE_NOISE = 0.3  # more noise, for each unit by which the size has changed
 SIZE_MEMORY_S = 0.2
 AREA_MEMORY_S = 0.5
@@ -65,7 +66,7 @@ class Target:
         self.clean_t = t  # when it last was a piece of its own size
         self.odd_s = 0.0  # for how long its piece has been of another size
         self.shadowing_s = 0.0  # for how long it has moved along inside a larger target
-        self.kin = piece.parent  # the track that it was born beside, of which it may be a fragment
+        self.kin = 0  # the track that it was born beside, of which it may be a fragment
         self.mates: set[int] = set()  # the tracks that it has shared a blob with since it was last alone
         self.exit = (-math.inf, 0.0)  # when it was hurrying out of the frame, and the area of its box then
 
@@ -119,11 +120,8 @@ class Target:
     def take(self, piece: Piece, inner: Edges, t: float, dt: float, *, at_once: bool) -> None:
         """Be this piece. Edges that are not within `inner` are the frame's, and say nothing of motion."""
         x0, y0, x1, y1, area, edge, _, _ = piece
-        left, top, right, bottom = self.edges
-        dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
-        dy = _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
         resized = (abs(x1 - x0 - self.w) + abs(y1 - y0 - self.h)) / self.scale
-        self.correct(dx, dy, PLACE_NOISE + RESIZE_NOISE * resized)
+        self.correct(*self._shift_to(piece, inner), PLACE_NOISE + RESIZE_NOISE * resized)
         self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
         self.area += (area - self.area) * (1.0 if at_once else dt / (dt + AREA_MEMORY_S))
         self.hits += 1
@@ -134,6 +132,16 @@ class Target:
         self.state = "visible"
         self.seen_t = self.owned_t = self.clean_t = t
         self.odd_s = self.shadowing_s = 0.0
+
+    def glimpse(self, piece: Piece, inner: Edges, t: float) -> None:
+        """The piece is a part of it, and the rest is out of sight."""
+        self.correct(*self._shift_to(piece, inner), GLIMPSE_NOISE)
+        self.state, self.seen_t, self.owned_t = "occluded", t, t
+
+    def _shift_to(self, piece: Piece, inner: Edges) -> tuple[float, float]:
+        (x0, y0, x1, y1), (left, top, right, bottom) = piece[:4], self.edges
+        dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
+        return dx, _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
 
     def displacement(self) -> float:
         """From the origin. What only grows moves its centre too, so that counts for less than moving both edges."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 from edgetrack.config import CameraConfig
 from edgetrack.trackers.kmeans import endings, strays
@@ -12,7 +13,7 @@ from edgetrack.trackers.kmeans.candidates import Candidate
 from edgetrack.trackers.kmeans.groups import follow_group
 from edgetrack.trackers.kmeans.lamps import pair_lamps
 from edgetrack.trackers.kmeans.links import link
-from edgetrack.trackers.kmeans.pieces import Piece, gaps, overlap
+from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap
 from edgetrack.trackers.kmeans.target import Identity, Target
 from edgetrack.trackers.kmeans.view import View
 from edgetrack.trackers.protocol import TrackerCosts
@@ -21,6 +22,7 @@ from edgetrack.types import Rect, Scene, Track, Tracking
 MOST_TRACKS, MOST_CANDIDATES = 100, 64
 HIDDEN_S = 0.2  # a member with nothing of its own for this long may have left its group unnoticed
 KEEP_CANDIDATE_S = 0.15
+PAD = 0.02
 KIN_GAP = 0.5  # scales
 # A candidate is kept out of the background too, lest a slow object be learned before it can prove itself.
 HOLD_EDGE, HOLD_DOUBT, HOLD_S, HOLD_S_PER_SCALE = 0.6, 0.8, 2.0, 20.0
@@ -100,31 +102,42 @@ class KMeansTracker:
                     self._confirm(view, target, piece)
             else:
                 self._find_again(view, target, piece)
-        self._candidates += [Candidate(piece, view.t) for piece in pieces[: MOST_CANDIDATES - len(self._candidates)]]
+        for piece in pieces[: MOST_CANDIDATES - len(self._candidates)]:
+            self._candidates.append(Candidate(piece, view.t, piece.parent or self._beside(piece)))
+
+    def _beside(self, box: Sequence[float]) -> int:
+        """A track that all but touches the box, or 0."""
+        scale = math.sqrt(extent(box))
+        for target in self._targets:
+            if target.state != "lost" and max(gaps(target.edges, box)) < KIN_GAP * min(target.scale, scale):
+                return target.who.id
+        return 0
 
     def _find_again(self, view: View, target: Target, piece: Piece) -> None:
         target.var_x += target.w * target.h / 4  # so that the jump goes into its place, and not into its speed
         if piece.area >= 0.6 * target.area:
             accept(view, self._appearance, target, piece, at_once=False)
         else:
-            target.correct((piece.x0 + piece.x1) / 2 - target.x, (piece.y0 + piece.y1) / 2 - target.y, 0.3)
-            target.state, target.seen_t = "occluded", view.t
+            target.glimpse(piece, view.inner, view.t)
 
     def _confirm(self, view: View, new: Candidate, piece: Piece) -> None:
         new.who.id, new.unbroken = next(self._ids), new.w * new.h
         parent = next((target for target in self._targets if target.who.id == new.kin), None)
-        beside = [
-            a
-            for a in self._targets
-            if a.state != "lost" and max(gaps(a.edges, new.edges)) < KIN_GAP * min(a.scale, new.scale)
-        ]
-        new.kin = beside[0].who.id if beside else 0
+        new.kin = self._beside(new.edges)
         self._appearance.learn(view, new, piece)
-        if parent and parent.speed < new.speed / 3 and new.speed > new.scale / 2 and new.area > 0.6 * parent.area:
-            # Someone has put a thing down and walks on: it is the thing that is new.
+        if parent and self._is_the_parent(view, new, parent):
             parent.who, new.who, new.kin, new.trail = new.who, parent.who, 0, []
         self._candidates.remove(new)
         self._targets.append(new)
+
+    def _is_the_parent(self, view: View, new: Target, parent: Target) -> bool:
+        """Of two that have parted, whether the one that seems new is the original, and the other a thing or a ghost."""
+        if parent.state == "lost" or new.area < parent.area * (0.6 if parent.edge > 1 else 0.4):
+            return False
+        if parent.speed < new.speed / 3 and new.speed > new.scale / 2:
+            return True
+        likeness = self._appearance.likeness
+        return likeness(view, parent.who, new.rect) > likeness(view, parent.who, parent.rect) + 0.3
 
     def _retire(self, view: View) -> tuple[int, ...]:
         """Drop what has ended, and return the tracks that proved to be background."""
@@ -175,10 +188,10 @@ def _track(view: View, target: Target) -> Track:
         lead_in = tuple([(t, view.fractions(edges)) for t, edges in target.trail if t < view.t])
         target.trail = []
     velocity, who = (target.vx / view.width, target.vy / view.height), target.who
-    e = target.edges
+    e, pad = target.edges, PAD * target.h * view.perspective.upright
     return Track(
         who.id,
-        view.fractions((e[0] - 0.0 * target.h, e[1], e[2] + 0.0 * target.h, e[3])),
+        view.fractions((e[0] - pad, e[1], e[2] + pad, e[3])),
         velocity,
         view.t - who.born_t,
         who.model.colors,

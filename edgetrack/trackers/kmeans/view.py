@@ -63,6 +63,8 @@ class View:
         boxes = np.array(taken, float) if taken else _NO_BOXES
         count = find_parts(self.scene.labels, label, *rect, boxes, self._thin, self._dip, self._profile, self._parts)
         pieces = [Piece(x0, y0, x1, y1, area, edge, unrest) for x0, y0, x1, y1, area in self._parts[:count].tolist()]
+        if self.overhead:
+            return [piece for piece in pieces if 4 * piece.area >= pieces[0].area]  # the rest are arms
         if count == 1 and self._is_pair(pieces[0]):
             piece, middle = pieces[0]._replace(area=pieces[0].area // 2), (pieces[0].x0 + pieces[0].x1) // 2
             return [piece._replace(x1=middle), piece._replace(x0=middle)]
