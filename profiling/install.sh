@@ -31,6 +31,7 @@ eventually() {
     return 1
 }
 restarted() { [ "$(main_pid)" != "$1" ] && systemctl is-active --quiet edgetrack; }
+is_online() { mosquitto_sub -C 1 -W 30 -t 'edgetrack/+/status' | grep -qx online; }
 has_crossing() { mosquitto_sub -C 1 -W 120 -t 'edgetrack/+/front/events/line_crossed' | grep -q "\"line\":\"$1\""; }
 crossings() {
     mosquitto_sub -C 1 -W 30 -t 'edgetrack/+/front/state' |
@@ -47,7 +48,7 @@ inside() {
     step "a first install starts, with no camera there"
     /src/deploy/install.sh --mqtt mqtt://127.0.0.1
     systemctl is-enabled edgetrack
-    mosquitto_sub -C 1 -W 30 -t 'edgetrack/+/status' | grep -x online
+    eventually is_online
 
     step "a reload takes a new source"
     sed -i 's|^source = .*|source = "synthetic"\nrealtime = true\nloop = true|; s|^# listen|listen|' $config

@@ -94,6 +94,8 @@ def soak(folder: Path, frames: int, seed: int) -> tuple[list[tuple[int, Usage]],
         done: Counter[str] = Counter()
         while (so_far := settled_frames(daemon, subscriber, camera)) < frames:
             time.sleep(2)
+            if daemon.process.poll() is not None:
+                sys.exit(f"the daemon ended with {daemon.process.returncode}:\n{daemon.log}")
             samples.append((so_far, usage(daemon.process.pid)))
             name = chance.choice([name for name in kinds if done[name] == done.total() // len(kinds)])  # in rounds
             print(so_far, samples[-1][1], name, file=sys.stderr)
