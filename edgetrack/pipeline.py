@@ -51,11 +51,12 @@ class Pipeline:
         """Take a BGR, BGRA or grey picture of any size, and its time in seconds, which must not fall."""
         if not (math.isfinite(t) and t >= self._t):
             raise ValueError(f"t must be finite and must not fall, but {t} follows {self._t}")
-        timer, motion = self.timer, self._motion
+        timer = self.timer
         with timer("resize"):
             image = self._shrink(image)
         self._frame, self._t = self._frame + 1, float(t)
-        events = self._restart("scene_changed") if motion.is_other_size(image) else ()
+        events = self._restart("scene_changed") if self._motion.is_other_size(image) else ()
+        motion = self._motion
         with timer("background"):
             evidence = motion.compare(image, self._t, self._tracking.hold)
         with timer("blobs"):

@@ -94,6 +94,8 @@ def test_a_change_of_size_leaves_the_line_in_place(tmp_path):
     with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
         sizes = []
         running.daemon.observers.append(lambda _, frame, step: sizes.append((frame.source_size, step.frame)))
+        shapes = set()
+        running.daemon.observers.append(lambda _, frame, step: shapes.add((frame.source_size, step.mask.shape)))
         running.wait_for_frames("a", 2)
         mjpeg.size = (1024, 576)
         changed = running.wait_until(lambda: [number for size, number in sizes if size == (1024, 576)])[0]
@@ -101,6 +103,7 @@ def test_a_change_of_size_leaves_the_line_in_place(tmp_path):
     left, _, right, _ = crossing["track"]["box"]
     assert (left + right) / 2 == pytest.approx(0.5, abs=0.25)
     assert mjpeg.connections == 1
+    assert shapes == {((320, 240), (240, 320)), ((1024, 576), (288, 512))}  # no frame met the old size's buffers
     assert_whole(running.events())
 
 
