@@ -2,8 +2,9 @@
 
     python -m profiling.arm [TEST ...]
 
-Needs Debian or Ubuntu with `qemu-user`. It fetches that system's arm64 Python, and the aarch64 wheels, into --work and
-changes nothing outside it. Emulation says what is right, not what is fast: take no timings from it.
+Needs Debian or Ubuntu with `qemu-user`; with `gcc-aarch64-linux-gnu` too, the tests run on linked kernels, as on a
+board that has a C compiler. It fetches that system's arm64 Python, and the aarch64 wheels, into --work and changes
+nothing outside it. Emulation says what is right, not what is fast: take no timings from it.
 """
 
 from __future__ import annotations
@@ -18,7 +19,9 @@ from pathlib import Path
 
 from profiling.requirements import ROOT, requirements
 
-_KERNEL_TESTS = ("tests/background", "tests/vision", "tests/test_blobs.py")
+_KERNEL_TESTS = ("tests/background", "tests/vision", "tests/test_blobs.py", "tests/jit/test_calls.py")
+# The emulator shows the host's /proc/cpuinfo, so numba is told what it runs on.
+_UNLINKED_A72 = {"CC": "", "NUMBA_CPU_NAME": "cortex-a72", "NUMBA_CPU_FEATURES": "+neon,+crc"}
 _PLATFORMS = ("manylinux2014", "manylinux_2_24", "manylinux_2_26", "manylinux_2_27", "manylinux_2_28")
 
 
@@ -55,6 +58,13 @@ def fetch_wheels(root: Path, site: Path) -> None:
         subprocess.run([f"{folder}/bin/pip", "install", "-q", *options, *requirements()], check=True)
 
 
+def run_cold(command: list[str], site: Path, variables: dict[str, str]) -> bool:
+    """With an empty cache, since numba shows only the code of kernels that it has just compiled."""
+    with tempfile.TemporaryDirectory() as cache:
+        env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(site), "NUMBA_CACHE_DIR": cache, **variables}
+        return subprocess.run(command, cwd=ROOT, env=env).returncode == 0
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tests", nargs="*", help=f"by default {' '.join(_KERNEL_TESTS)}")
@@ -68,12 +78,11 @@ def main() -> int:
         fetch_wheels(root, site)
     python = [qemu, "-cpu", "cortex-a72", "-L", str(root), str(root / "usr/bin/python3")]
     tests = args.tests or [path for path in _KERNEL_TESTS if (ROOT / path).exists()]
-    with tempfile.TemporaryDirectory() as cache:  # empty, because numba cannot show the code of a cached kernel
-        # The emulator shows the host's /proc/cpuinfo, so numba is told what it runs on.
-        cpu = {"NUMBA_CPU_NAME": "cortex-a72", "NUMBA_CPU_FEATURES": "+neon,+crc"}
-        env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(site), "NUMBA_CACHE_DIR": cache, **cpu}
-        commands = [["profiling.machine_code"], ["pytest", "-q", "--timeout=0", "-p", "no:cacheprovider", *tests]]
-        return max(subprocess.run([*python, "-m", *command], cwd=ROOT, env=env).returncode != 0 for command in commands)
+    pytest = ["pytest", "-q", "--timeout=0", "-p", "no:cacheprovider", *tests]
+    linker = shutil.which("aarch64-linux-gnu-gcc")
+    passed = run_cold([*python, "-m", "profiling.machine_code"], site, _UNLINKED_A72)
+    print("the tests, with kernels", "linked as libraries" if linker else "loaded by numba", flush=True)
+    return not (run_cold([*python, "-m", *pytest], site, {"CC": linker} if linker else _UNLINKED_A72) and passed)
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ from edgetrack.rules.survey import Survey, is_at_border
 from edgetrack.rules.trail import Sighting, Trail
 from edgetrack.types import Track
 
-_LEAST_BAND = 0.008  # frame heights, to each side
-_BAND_PER_GIRTH = 0.15
+_LEAST_BAND = 0.011  # frame heights, to each side
+_BAND_PER_GIRTH = 0.2
 _SETTLE_S = 0.2
-_ESTIMATED_WEIGHT = 0.4  # time with an estimated box counts for this much
+_ESTIMATED_WEIGHT = 0.5  # time with an estimated box counts for this much
 _OVERHANG = 0.04  # frame heights
 _MOST_HELD = 16
 

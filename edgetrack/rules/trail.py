@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from edgetrack.types import Box
 
-_MEMORY_S = 1.5
-_MOST_SIGHTINGS = 64
+_WINDOW_S = 1.5
+_ENOUGH_S = 0.5
+_STALE_S = 3.0
+_MOST_SIGHTINGS = 96
 _BORDER = 0.004
 _JUMP = 1.3  # a height that changes by this factor from one sighting to the next has jumped
 _KNOWN_S = 0.3  # how long a height must have been steady to be believed over a jump
@@ -25,6 +28,10 @@ class Sighting(NamedTuple):
 def is_cut(box: Box) -> bool:
     """Whether the frame's border may hide part of the object."""
     return min(box.left, box.top, 1 - box.right, 1 - box.bottom) < _BORDER
+
+
+def _latest(sightings: Sequence[Sighting]) -> list[Sighting]:
+    return [sighting for sighting in sightings if sightings[-1].t - sighting.t <= _WINDOW_S]
 
 
 class Trail:
@@ -46,12 +53,13 @@ class Trail:
         return sighting
 
     def best(self) -> list[Sighting]:
-        """The latest sightings that were seen and whole, or the nearest to that which there are."""
-        since = self._sightings[-1].t - _MEMORY_S
-        recent = [sighting for sighting in self._sightings if sighting.t >= since]
-        whole = [sighting for sighting in recent if not is_cut(sighting.box)]
-        seen = [sighting for sighting in whole if sighting.seen]
-        return seen if len(seen) > 1 else whole or recent
+        """The latest sightings that were seen and whole, though a little old; failing that, estimated or cut ones."""
+        now = self._sightings[-1].t
+        whole = [sighting for sighting in self._sightings if now - sighting.t <= _STALE_S and not is_cut(sighting.box)]
+        seen = _latest([sighting for sighting in whole if sighting.seen])
+        if seen and seen[-1].t - seen[0].t >= _ENOUGH_S:
+            return seen
+        return _latest(whole or self._sightings)
 
     def _mend(self, box: Box, last: Box, t: float) -> Box:
         """Undo a jump of the top or the bottom edge alone.

@@ -19,6 +19,7 @@ _BAND_PER_GIRTH = 0.25
 _ENTER_S = 0.15
 _LEAVE_S = 0.3
 _CUT_S = 1.0  # an object that is still coming into the picture is not yet its true size or shape
+_MEASURE_EVERY_S = 0.25  # a cat may sit in the zone for an hour
 _LONGEST_STEP_S = 0.5  # of a gap between sightings, no more than this counts as time inside
 _UNITS = 1000.0  # per frame height: OpenCV's test is made for pixels
 
@@ -30,6 +31,7 @@ class _Visit:
     since: float
     inside_t: float  # when it was last inside, or within the band
     inside_s: float = 0.0
+    measure_at_s: float = 0.0  # of `inside_s`
     entered: bool = False
     dwelt: bool = False
 
@@ -82,8 +84,9 @@ class Zone:
             events.append(ZoneLeft(frame, t, track, self.name, visit.inside_t - visit.since))
 
     def _may_enter(self, visit: _Visit, trail: Trail) -> bool:
-        if visit.inside_s < max(_ENTER_S, self._settings.min_duration_s):
+        if visit.inside_s < max(_ENTER_S, self._settings.min_duration_s, visit.measure_at_s):
             return False
+        visit.measure_at_s = visit.inside_s + _MEASURE_EVERY_S
         if visit.inside_s < _CUT_S and has_limits(self._settings) and is_cut(trail.best()[-1].box):
             return False
         return self._survey.admits(self._settings, trail)

@@ -1,7 +1,6 @@
 import subprocess
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -21,7 +20,6 @@ REDRAWN = CameraConfig(lines={"gate": {"points": [[0.6, 0], [0.6, 1]]}})
 FPS = 2
 YARD = SyntheticScene([Actor(person(), [(1, -0.1, 0.8), (9, 1.1, 0.8)])], 10, fps=FPS, backdrop=yard)
 STREET = replace(YARD, backdrop=street)
-SHARED_VIDEOS = sorted((Path(__file__).parents[3] / "shared/data").glob("*/video.*"))
 
 
 def shifted(image, dx, dy=0.0, degrees=0):
@@ -180,6 +178,7 @@ def healths_of(video, fps):
             rules.update(Tracking(()), capture.retrieve()[1], frame, frame / fps)
             healths.add(rules.state.health)
         frame += 1
+    assert frame > 100
     return healths
 
 
@@ -197,7 +196,6 @@ def test_a_sensor_that_freezes_behind_an_encoder_is_noticed(tmp_path, keyframe_i
     assert healths_of(video, 5) == {"ok", "frozen"}
 
 
-@pytest.mark.skipif(not SHARED_VIDEOS, reason="needs the labelled videos in ../shared/data")
-@pytest.mark.parametrize("video", SHARED_VIDEOS, ids=lambda video: video.parent.name)
-def test_real_scenes_raise_no_alarm(video):
-    assert healths_of(video, 10) == {"ok"}
+@pytest.mark.parametrize("scene", ["shaking-camera", "changing-light", "lounge", "kitti-17"])
+def test_real_scenes_raise_no_alarm(shared_data, scene):
+    assert healths_of(shared_data / scene / "video.mp4", 10) == {"ok"}

@@ -129,3 +129,11 @@ def test_a_walker_who_crosses_while_smeared_counts_once():
     walker = Mover([(0, 0.5, 0.3), (6, 0.5, 0.9)], distort=lambda box, t: box._replace(bottom=1) if 2 < t < 4 else box)
     (crossing,) = only(play([walker], lines=gate(LEVEL)), "line_crossed")
     assert (crossing.direction, crossing.t) == ("in", pytest.approx(3.5, abs=0.5))
+
+
+@pytest.mark.parametrize("hidden_t", [0.7, 1.0, 1.1, 1.2, 1.3, 2.0])
+def test_a_crossing_in_a_group_has_a_speed_however_little_was_seen_before(hidden_t):
+    calibration = {"points": [[0, 0], [1, 0], [1, 1], [0, 1]], "ground_m": [[0, 0], [20, 0], [20, 15], [0, 15]]}
+    walker = Mover(RIGHTWARDS, states=[(hidden_t, 5, "occluded")])
+    (crossing,) = only(play([walker], lines=gate(), calibration=calibration), "line_crossed")
+    assert crossing.speed_kmh == 10.8
