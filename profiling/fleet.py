@@ -31,6 +31,7 @@ from tests.support.waiting import wait_for
 
 FPS = 4
 OBJECT_EVERY_S, OBJECT_STAYS_S = 10, 6
+STATS_EVERY_S = 10
 PICTURE = np.random.default_rng(0).integers(0, 255, (48, 64, 3), np.uint8)
 STATS = CameraStats(15.0, 100_000, 0, dict.fromkeys(("shrink", "background", "blobs", "tracker", "rules"), 0.123), 150)
 
@@ -60,7 +61,7 @@ class Device:
         tracks = (track(int(number) + 1, 0.05 + 0.9 * age_s / OBJECT_STAYS_S),) if age_s < OBJECT_STAYS_S else ()
         events = self._rules.update(Tracking(tracks), PICTURE, frame, t)
         self._channel.step(Step(frame, t, tracks, events, self._rules.state))
-        if self._channel.stats_due():
+        if frame % (STATS_EVERY_S * FPS) == 0:  # not by the clock, which runs on when this machine falls behind
             self._channel.stats(STATS)
 
 

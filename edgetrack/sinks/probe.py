@@ -29,8 +29,8 @@ def probe_broker(config: Config) -> str:
             _try_topics(connection, topics, f"{prefix}+/set")
             _try_size(connection, f"{prefix}probe", _largest_message(config, prefix))
     except LinkError as error:
-        raise EdgetrackError(f"broker {endpoint.address}: {error}") from None
-    return f"broker {endpoint.address}: MQTT {'5' if connection.is_v5 else '3.1.1'}, {len(topics)} topics allowed"
+        raise EdgetrackError(f"{endpoint.address}: {error}") from None
+    return f"{endpoint.address}: MQTT {'5' if connection.is_v5 else '3.1.1'}, {len(topics)} topics allowed"
 
 
 def _topics(config: Config, prefix: str) -> list[str]:

@@ -95,5 +95,5 @@ def test_the_probe_leaves_a_running_daemon_and_its_retained_messages_alone(broke
 
 def test_the_probe_names_an_absent_broker(broker):
     broker.kill()
-    with pytest.raises(EdgetrackError, match=f"broker {broker.url}: connection refused"):
+    with pytest.raises(EdgetrackError, match=f"{broker.url}: connection refused"):
         probe_broker(make_config(broker.url))

@@ -35,7 +35,7 @@ class Cargo:
     retained: Retained
     live: Live
     suspects: Suspects
-    complain: Callable[[str], object]
+    complain: Callable[[str, str], object]  # with the problem, and what follows from it
 
 
 class _Flight(NamedTuple):
@@ -205,4 +205,4 @@ class Delivery:
 
     def _refused(self, topic: str, cause: str) -> None:
         kept = "; its events are kept and tried again" if topic.split("/")[-2] == "events" else ""
-        self._cargo.complain(f"it refuses {topic}: {cause}{kept}")
+        self._cargo.complain(f"it refuses {topic}: {cause}", kept)

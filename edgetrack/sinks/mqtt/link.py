@@ -102,9 +102,9 @@ class Link:
                 connected_at = time.monotonic()
                 self._serve(connection)
             except (LinkError, ConfigError) as error:
-                self._say_connected |= self._warn(f"{error}; events wait, and it is tried again")
+                self._say_connected |= self._warn(str(error), "; events wait, and it is tried again")
             except Exception as error:  # nobody is there to restart a thread
-                if self._warn(f"the link failed with {type(error).__name__}; it is tried again"):
+                if self._warn(f"the link failed with {type(error).__name__}", "; it is tried again"):
                     log.debug("the link's failure", exc_info=True)
             if connected_at is not None and time.monotonic() - connected_at > _STEADY_S:
                 outage_began = time.monotonic()
@@ -170,6 +170,6 @@ class Link:
                 return
             self._listen(connection, delivery, 0.05)
 
-    def _warn(self, problem: str) -> bool:
+    def _warn(self, problem: str, outlook: str = "") -> bool:
         self.problem = problem
-        return self._complaints.say(f"broker {self._endpoint.address}: {problem}")
+        return self._complaints.say(f"broker {self._endpoint.address}: {problem}{outlook}")
