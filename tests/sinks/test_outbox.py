@@ -15,6 +15,7 @@ from edgetrack.errors import EdgetrackError
 from edgetrack.events import Counts, RuleState, SceneChanged, TrackEnded, TrackStarted, ZoneEntered
 from edgetrack.sinks.clock import Clock, Moment
 from edgetrack.sinks.outbox import queue
+from edgetrack.sinks.outbox.entry import Entry
 from edgetrack.sinks.outbox.store import FILE_NAME
 from edgetrack.sinks.publisher import Publisher
 from tests.support.proxy import Proxy
@@ -338,3 +339,22 @@ def test_old_events_wait_a_little_for_a_time_server_that_is_about_to_answer(brok
         event = subscriber.wait_event("line_crossed")
     assert "time_synced" not in event
     assert 599 < age_s(event["time"]) < 800
+
+
+def test_a_new_walk_skips_no_stored_event_while_acknowledged_ones_await_deletion(state):
+    def entries(count):
+        return [Entry(0, "front", "counts", "run", 0, b"{}", Clock().now())] * count
+
+    def opened():
+        return closing(queue.Outbox(state, 10**6, lossless=False, on_loss=pytest.fail))
+
+    with opened() as outbox:
+        outbox.add(entries(300), {})
+    with opened() as outbox:
+        outbox.add(entries(80), {})
+        for number in range(1, 51):
+            outbox.acknowledge(number)
+        walked = [0]
+        while batch := outbox.read(after=walked[-1]):
+            walked += [entry.number for entry in batch]
+    assert walked[1:] == list(range(51, 381))

@@ -126,13 +126,13 @@ class Outbox:
         self._report_losses()
 
     def _read_disk(self, disk: Disk, after: int) -> list[Entry]:
-        while entries := disk.read(after, _BATCH):
-            self._notice_damage()
-            if waiting := [entry for entry in entries if entry.number not in self._done]:
-                return waiting
+        """A whole batch unless there are no more, or newer events from memory would jump the queue."""
+        waiting: list[Entry] = []
+        while len(waiting) < _BATCH and (entries := disk.read(after, _BATCH)):
+            waiting += [entry for entry in entries if entry.number not in self._done]
             after = entries[-1].number
         self._notice_damage()
-        return []
+        return waiting
 
     def _finish_stored(self, number: int) -> None:
         if self._event_disk and number <= self._event_disk.last_number and number not in self._done:
