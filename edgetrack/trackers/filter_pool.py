@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from edgetrack.config import CameraConfig
-from edgetrack.trackers.regions import gather, is_new
-from edgetrack.trackers.roster import Roster, Spell, Subject
+from edgetrack.trackers.regions import RegionRoster, is_new
+from edgetrack.trackers.roster import Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision.dsst import ScaleFilter
 from edgetrack.vision.looks import LEAST_PSR, Looks
@@ -50,7 +50,7 @@ class _Object(Subject):
         return self.colors.nbytes + self.looks.nbytes + self.scale.nbytes
 
 
-class FilterPool(Roster[_Object]):
+class FilterPool(RegionRoster[_Object]):
     """The inactive pool is the subjects whose state is "lost"."""
 
     def __init__(self, config: CameraConfig, ids: Iterator[int]) -> None:
@@ -62,7 +62,7 @@ class FilterPool(Roster[_Object]):
         active = [one for one in self.subjects if one.state != "lost"]
         for one in active:
             self._search(scene, one)
-        members, astray = gather(active, scene)
+        members, astray = self.gather(active, scene)
         for one in active:
             one.unbacked.note(one in astray, scene.t)
         for one in astray:

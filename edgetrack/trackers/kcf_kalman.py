@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from edgetrack.trackers.regions import gather, is_new
-from edgetrack.trackers.roster import Roster, Spell, Subject
+from edgetrack.trackers.regions import RegionRoster, is_new
+from edgetrack.trackers.roster import Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision.followers import KcfKalmanFollower
 from edgetrack.vision.patches import Place
@@ -25,12 +25,12 @@ class _Object(Subject):
         return self.colors.nbytes + self.follower.filter.nbytes
 
 
-class KcfKalman(Roster[_Object]):
+class KcfKalman(RegionRoster[_Object]):
     def update(self, scene: Scene) -> Tracking:
         for one in self.subjects:
             one.place, one.state = one.follower.follow(scene.image), "lost"
             self.refits += not one.follower.occluded
-        members, _ = gather(self.subjects, scene)
+        members, _ = self.gather(self.subjects, scene)
         for region, inside in members.items():
             for one in inside:
                 one.state = "occluded" if len(inside) > 1 or one.follower.occluded else "visible"

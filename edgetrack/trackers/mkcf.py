@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from edgetrack.config import CameraConfig
-from edgetrack.trackers.regions import gather, is_new
-from edgetrack.trackers.roster import Roster, Spell, Subject
+from edgetrack.trackers.regions import RegionRoster, is_new
+from edgetrack.trackers.roster import Spell, Subject
 from edgetrack.types import Scene, Tracking
 from edgetrack.vision import color_names
 from edgetrack.vision.kcf import Features, Kcf
@@ -41,7 +41,7 @@ class _Object(Subject):
         return self.colors.nbytes + self.filter.nbytes
 
 
-class MultipleKcf(Roster[_Object]):
+class MultipleKcf(RegionRoster[_Object]):
     least_frames = 6
 
     def __init__(self, config: CameraConfig, ids: Iterator[int]) -> None:
@@ -51,7 +51,7 @@ class MultipleKcf(Roster[_Object]):
     def update(self, scene: Scene) -> Tracking:
         for one in self.subjects:
             one.place, one.peak = one.filter.locate(scene.image, one.place)
-        members, invisible = gather(self.subjects, scene)
+        members, invisible = self.gather(self.subjects, scene)
         self._reassign_after_splits(scene, members)
         self._delete_redundant(scene, members)
         for one in self.subjects:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 import cv2
 
-from edgetrack.trackers.roster import MOST_SUBJECTS, Subject
+from edgetrack.config import CameraConfig
+from edgetrack.trackers.roster import MOST_SUBJECTS, Roster, Subject
 from edgetrack.types import Scene
 from edgetrack.vision.patches import Place
 
@@ -16,6 +17,8 @@ LEAST_AREA = 0.001  # of the frame
 JOIN_DISTANCE = 0.04  # times the root of the frame's area
 LEAST_FILL = 0.15  # a box with less foreground than this only grazes the rectangle of a passer-by
 LEAST_ASPECT, MOST_ASPECT = 0.15, 6.7
+UPRIGHT = 1.6  # height over width
+STACKED_S = 1.0
 
 S = TypeVar("S", bound=Subject)
 
@@ -60,18 +63,38 @@ def _joined(parts: list[_Part], reach: float) -> list[_Part]:
     return regions
 
 
-def gather(subjects: Iterable[S], scene: Scene) -> tuple[dict[Place, list[S]], list[S]]:
-    """Each region with the subjects that overlap it more than any other; and the subjects that overlap none."""
-    regions = find_regions(scene)
-    members: dict[Place, list[S]] = {region: [] for region in regions}
-    astray = []
-    for one in subjects:
-        best = max(regions, key=one.place.overlap, default=None)
-        if best is not None and one.place.overlap(best) > 0 and _filled_share(one.place, scene) >= LEAST_FILL:
-            members[best].append(one)
-        else:
-            astray.append(one)
-    return members, astray
+class RegionRoster(Roster[S]):
+    def __init__(self, config: CameraConfig, ids: Iterator[int]) -> None:
+        super().__init__(config, ids)
+        self._stacked_since: dict[S, float] = {}
+
+    def gather(self, subjects: Iterable[S], scene: Scene) -> tuple[dict[Place, list[S]], list[S]]:
+        """Each region with the subjects that overlap it more than any other; and the subjects that overlap none."""
+        members: dict[Place, list[S]] = {region: [] for region in find_regions(scene)}
+        astray = []
+        for one in subjects:
+            best = max(members, key=one.place.overlap, default=None)
+            if best is not None and one.place.overlap(best) > 0 and _filled_share(one.place, scene) >= LEAST_FILL:
+                members[best].append(one)
+            else:
+                astray.append(one)
+        self._drop_body_parts(members, scene.t)
+        return members, astray
+
+    def _drop_body_parts(self, members: dict[Place, list[S]], t: float) -> None:
+        """A person who arrives in pieces gets a filter for each, and no rule of the papers would ever join them."""
+        before, self._stacked_since = self._stacked_since, {}
+        for region, inside in members.items():
+            if region.height > UPRIGHT * region.width:
+                for younger in [one for one in inside[1:] if _are_stacked(inside[0].place, one.place)]:
+                    since = self._stacked_since[younger] = before.get(younger, t)
+                    if t - since >= STACKED_S:
+                        inside.remove(younger)
+                        self.subjects.remove(younger)
+
+
+def _are_stacked(a: Place, b: Place) -> bool:
+    return abs(a.x - b.x) < max(a.width, b.width) / 2 and abs(a.y - b.y) > 0.4 * (a.height + b.height)
 
 
 def _filled_share(place: Place, scene: Scene) -> float:

@@ -14,7 +14,7 @@ from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.scene import SyntheticScene
 from edgetrack.trackers.roster import MOST_SUBJECTS
-from tests.support.textures import HEIGHT, WIDTH, Show, Tile
+from tests.support.textures import HEIGHT, WIDTH, Show, Tile, place_of
 
 NAMES = ["mkcf", "filter-pool", "kcf-kalman"]
 each_tracker = pytest.mark.parametrize("name", NAMES)
@@ -50,6 +50,15 @@ def test_the_background_is_held_under_a_track_until_it_is_dropped(name):
     assert show.tracker.costs().model_bytes > 10_000
     show.tracker.drop(1)
     assert not show.frame()
+
+
+@each_tracker
+def test_a_body_that_arrives_in_two_pieces_ends_up_as_one_track(name):
+    show, chest, legs = Show(name), Tile(1, 100, 60), Tile(2, 100, 112)
+    assert len(show.arrive(chest, legs)) == 2
+    whole = chest._replace(height=92)
+    (track,) = show.frame(chest, legs, mask=[whole], times=14).values()
+    assert place_of(track).overlap(whole.place) > 0.9
 
 
 @each_tracker
