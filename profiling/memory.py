@@ -19,7 +19,7 @@ from tests.support.process import COMMAND, Edgetrack, run_edgetrack
 from tests.support.usage import usage
 
 WAYS = {"numba": {"CC": ""}, "libraries": {}}
-ROUNDS = 5
+ROUNDS = 3
 KEEPING_STARTUP_MEMORY = (
     sys.executable,
     "-c",

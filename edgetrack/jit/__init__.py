@@ -1,7 +1,7 @@
 """The one way a function becomes machine code.
 
 numba compiles each kernel once. Where there is a C compiler to link it, the result is kept as a shared library, which
-later runs load without numba: the compiler is most of the daemon's memory and start time. Elsewhere numba's own
+the daemon loads without numba: the compiler is most of the daemon's memory and start time. Elsewhere numba's own
 cache is used. Neither notices an edit in another file, so a kernel calls only helpers and constants of its own.
 """
 
@@ -17,12 +17,13 @@ import numpy as np
 from edgetrack.cache_dir import fallback_cache_dir
 from edgetrack.jit.library import Library, libraries_wanted
 
-F = TypeVar("F", bound=Callable[..., Any])
+Function = Callable[..., Any]
+F = TypeVar("F", bound=Function)
 
 if (_fallback := fallback_cache_dir()) is not None:
     os.environ["NUMBA_CACHE_DIR"] = str(_fallback)
 _folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parents[1] / "__pycache__").absolute()
-_sources: dict[object, Callable[..., Any]] = {}  # the Python function behind each kernel and helper
+_sources: dict[object, Function] = {}  # the Python function behind each kernel and helper
 
 
 def kernel(signature: str, *, refcounts: bool = True) -> Callable[[F], F]:
@@ -34,11 +35,7 @@ def kernel(signature: str, *, refcounts: bool = True) -> Callable[[F], F]:
 
     def compiled(function: F) -> F:
         library = Library(_folder, function, signature) if libraries_wanted(function) else None
-        loaded = library.load() if library else None
-        if loaded is None:
-            from edgetrack.jit.compiler import compile_kernel
-
-            loaded = compile_kernel(function, signature, _sources, library, refcounts)
+        loaded = (library and library.load()) or _compile(function, signature, refcounts, library)
         _sources[loaded] = function
         return cast(F, loaded)
 
@@ -49,6 +46,20 @@ def helper(function: F) -> F:
     """A function that only kernels call. It is compiled as part of them."""
     _sources[function] = function
     return function
+
+
+def _compile(function: Function, signature: str, refcounts: bool, library: Library | None) -> Function:
+    from edgetrack.jit import toolchain, worker
+
+    if library and (library.is_unfit or not toolchain.works_in(_folder)):
+        library = None
+    if library and worker.can_compile(function.__module__):
+        worker.compile_module(function.__module__)
+        if loaded := library.load():
+            return loaded
+    from edgetrack.jit.compiler import compile_kernel
+
+    return compile_kernel(function, signature, _sources, None if library and library.is_unfit else library, refcounts)
 
 
 # Casts for use inside kernels. They are NumPy's own types; the annotations let a cast stand where a number does.

@@ -13,6 +13,7 @@ import numba
 
 from edgetrack.jit import linker
 from edgetrack.jit.library import Library
+from edgetrack.jit.toolchain import NotLinked
 
 log = logging.getLogger(__name__)
 
@@ -25,14 +26,14 @@ _helpers: dict[Function, Function] = {}
 def compile_kernel(
     function: Function, signature: str, sources: Mapping[object, Function], library: Library | None, refcounts: bool
 ) -> Function:
-    """As a shared library if that can be done, and else as numba's own function."""
+    """As a shared library if one is given and that can be done, and else as numba's own function."""
     njit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy", _nrt=refcounts)
     function = _with_compiled_helpers(function, sources)
-    if library and not library.is_unfit and linker.works_in(library.path.parent):
+    if library:
         bare = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
         try:
             return linker.build(bare, library)
-        except linker.NotLinked as problem:
+        except NotLinked as problem:
             log.warning("the kernel %s needs numba at every start: %s", function.__name__, problem)
     compiled: Function = njit(cache=True)(function)
     return compiled

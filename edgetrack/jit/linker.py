@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import ctypes
-import functools
 import inspect
-import logging
-import os
-import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
@@ -19,16 +14,10 @@ import numba
 import numpy as np
 
 from edgetrack.jit.library import Library, open_kernel
-
-log = logging.getLogger(__name__)
+from edgetrack.jit.toolchain import NotLinked, link
 
 _ENTRY = "edgetrack_body"
-_PATIENCE_S = 300
 _C_TYPES = {"ptr": "void *", "i8": "int8_t", "i16": "int16_t", "i32": "int32_t", "i64": "int64_t"}
-
-
-class NotLinked(Exception):
-    """The message says why."""
 
 
 class _Unfit(Exception):
@@ -38,18 +27,6 @@ class _Unfit(Exception):
 class _Argument(NamedTuple):
     taken: str  # C that reads it from `given`, and is false if it cannot
     passed: list[tuple[str, str]]  # the LLVM type and the C expression of each value that numba's function takes
-
-
-@functools.cache
-def works_in(folder: Path) -> bool:
-    """Whether there is a C compiler, and what it makes may run from this folder."""
-    try:
-        with tempfile.TemporaryDirectory(dir=folder) as work:
-            ctypes.CDLL(str(_link(Path(work), "#include <stdint.h>\nint32_t probe;")))
-    except (OSError, ValueError, subprocess.SubprocessError, NotLinked) as error:
-        log.info("kernels are loaded by numba, which takes more memory than with a C compiler (%s)", error)
-        return False
-    return True
 
 
 def build(compiled: Any, library: Library) -> Callable[..., Any]:
@@ -74,7 +51,7 @@ def _build_in(work: Path, compiled: Any) -> tuple[Path, Callable[..., Any]]:
         # The entry's name and arguments are not part of numba's public API, and may change.
         raise _Unfit(repr(error)) from None
     (work / "kernel.o").write_bytes(machine_code)
-    path = _link(work, Path(__file__).with_name("glue.h").read_text() + glue, "kernel.o")
+    path = link(work, Path(__file__).with_name("glue.h").read_text() + glue, "kernel.o")
     try:
         return path, open_kernel(path)
     except OSError as error:  # it allocates, or needs some other part of numba's runtime
@@ -84,17 +61,6 @@ def _build_in(work: Path, compiled: Any) -> tuple[Path, Callable[..., Any]]:
 def _store(library: Library, code: bytes, work: Path) -> None:
     (work / "sealed").write_bytes(library.sealed(code))
     (work / "sealed").replace(library.path)
-
-
-def _link(work: Path, source: str, *objects: str) -> Path:
-    (work / "glue.c").write_text(source)
-    flags = ["-O1", "-pipe", "-shared", "-fPIC", "-s", "-Wl,-Bsymbolic", f"-DOBJECT_HEAD={object.__basicsize__}"]
-    command = [*shlex.split(os.environ.get("CC", "cc")), *flags, "glue.c", *objects, "-lm", "-o", "kernel.so"]
-    environment = os.environ | {"TMPDIR": str(work)}  # the only folder that is known to be writable
-    done = subprocess.run(command, cwd=work, env=environment, capture_output=True, timeout=_PATIENCE_S)
-    if done.returncode:
-        raise NotLinked(f"{command[0]} failed: {' '.join(done.stderr.decode(errors='replace').split())[:200]}")
-    return work / "kernel.so"
 
 
 def _translate(compiled: Any) -> tuple[str, bytes]:

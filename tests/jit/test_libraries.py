@@ -82,6 +82,7 @@ def test_with_a_read_only_cache_folder_the_libraries_go_elsewhere(script, tmp_pa
 
 def test_a_kernel_that_allocates_falls_back_to_numba_and_says_so_once(script):
     script.write_text(script.read_text().replace("total(values) / 2", "total(np.zeros(len(values))) / 2"))
+    in_the_package(script)
     assert run(script) == COMPILED
     assert "half_total needs numba at every start: undefined symbol" in script.with_suffix(".log").read_text()
     assert run(script) == COMPILED
@@ -104,11 +105,34 @@ def test_another_processor_has_other_files(monkeypatch, tmp_path):
     assert library.Library(tmp_path, run, "void()").path != here
 
 
+def in_the_package(script, *lines):
+    """Moves the script's kernels into a copy of the package as `first` and `second`, and makes it run `lines`."""
+    package = script.with_name("edgetrack")
+    shutil.copytree(Path(edgetrack.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("first", "second"):
+        (package / f"{name}.py").write_text(script.read_text().partition("print(")[0])
+    result = "print(second.half_total(second.np.zeros(3)), 'numba' in sys.modules)"
+    script.write_text("\n".join(["import sys, threading", *lines, "from edgetrack import second", result]))
+
+
+def test_the_packages_kernels_are_compiled_by_a_worker_that_ends_and_is_started_again_when_needed(script):
+    until_it_ends = "[thread.join() for thread in threading.enumerate() if thread.name == 'compiler']"
+    in_the_package(script, "from edgetrack import first", until_it_ends)
+    assert run(script) == LOADED
+    assert len(cached(script)) == 4
+
+
+def test_if_the_worker_fails_the_process_compiles_for_itself(script):
+    in_the_package(script, f"sys.executable = {need('false')!r}")
+    assert run(script) == COMPILED
+    assert len(cached(script)) == 2
+
+
+@pytest.mark.timeout(900)  # with an empty cache it compiles them all
 def test_every_kernel_of_the_package_loads_without_numba():
     root = Path(edgetrack.__file__).parent
     files = [file for file in root.rglob("*.py") if "\n@kernel(" in file.read_text()]
     modules = [".".join(file.relative_to(root.parent).with_suffix("").parts) for file in files]
     assert len(modules) > 3
     code = f"import sys, {', '.join(modules)}; print({{'numba', 'llvmlite'}} & set(sys.modules))"
-    outputs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in ("to compile", "to load")]
-    assert outputs[1] == "set()\n"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
