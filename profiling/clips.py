@@ -20,34 +20,24 @@ from edgetrack.config import CameraConfig
 from edgetrack.evaluation.boxes import Boxes
 from edgetrack.evaluation.labels import read_labels
 from edgetrack.sources.opener import open_source
-from edgetrack.sources.synthetic.scene import compress
+from edgetrack.sources.synthetic.camera import SensorNoise, compressed
 from edgetrack.types import Array, Image, Mask
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CACHE = Path(tempfile.gettempdir()) / "edgetrack-clips"
-
-_NOISE_LEVELS = 6.0
-_NOISE_OFFSETS = 65_521
 
 
 def _rescaled(image: Image, _index: int) -> Image:
     return cv2.resize(image, None, fx=0.75, fy=0.75, interpolation=cv2.INTER_AREA)
 
 
-def _recompressed(image: Image, _index: int) -> Image:
-    image = image.copy()
-    compress(image, jpeg_quality=30)
-    return image
-
-
 def _noisier(image: Image, index: int) -> Image:
-    start = pow(17, index + 100, _NOISE_OFFSETS)
-    return cv2.addWeighted(image, 1, _noise(image.size)[start : start + image.size].reshape(image.shape), 1, -128)
+    return _noise(image.size).added_to(image, index)
 
 
 @cache
-def _noise(size: int) -> Array:
-    return np.random.default_rng(0).normal(128.5, _NOISE_LEVELS, size + _NOISE_OFFSETS).astype(np.uint8)
+def _noise(values_per_image: int) -> SensorNoise:
+    return SensorNoise(values_per_image, 6, np.random.default_rng(0))
 
 
 def _grey(image: Image, _index: int) -> Image:
@@ -71,7 +61,7 @@ VARIANTS = {
     "darker": Variant(lambda image, _: cv2.convertScaleAbs(image, alpha=0.5)),
     "noisier": Variant(_noisier),
     "grey": Variant(_grey),
-    "recompressed": Variant(_recompressed, stored=True),
+    "recompressed": Variant(lambda image, _: compressed(image, jpeg_quality=30), stored=True),
 }
 
 

@@ -13,12 +13,11 @@ import numpy as np
 
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.backdrops import Backdrop, yard
+from edgetrack.sources.synthetic.camera import SensorNoise, compressed
 from edgetrack.sources.synthetic.sprites import Sprite, place
-from edgetrack.types import Array, Box, Image
+from edgetrack.types import Box, Image
 
 Effect: TypeAlias = Callable[[Image, float], None]  # changes the picture at a time in seconds, in place
-
-_NOISE_OFFSETS = 65_521
 
 
 class Label(NamedTuple):
@@ -63,12 +62,10 @@ class SyntheticScene:
             sprite.draw(image)
         self._apply(self.effects, image, index)
         if self.noise:
-            # Any window of one long run of noise is as good as new noise, and costs nothing.
-            start = pow(17, index + 100, _NOISE_OFFSETS)
-            cv2.addWeighted(image, 1, self._noise[start : start + image.size].reshape(image.shape), 1, -128, image)
+            self._noise.added_to(image, index, out=image)
         self._apply(self.camera_effects, image, index)
         if self.jpeg_quality is not None:
-            compress(image, self.jpeg_quality)
+            np.copyto(image, compressed(image, self.jpeg_quality))
         return image
 
     def labels(self, index: int) -> tuple[Label, ...]:
@@ -110,16 +107,5 @@ class SyntheticScene:
         return self.backdrop(self.size, np.random.default_rng(self.seed))
 
     @cached_property
-    def _noise(self) -> Array:
-        rng = np.random.default_rng([self.seed, 1])
-        noise = np.empty(self._background.size + _NOISE_OFFSETS, np.uint8)
-        for part in np.array_split(noise, 16):  # in parts, to keep the peak of memory low
-            part[:] = np.clip(rng.normal(128.5, self.noise, part.size), 0, 255)
-        return noise
-
-
-def compress(image: Image, jpeg_quality: int) -> None:
-    """Leave in `image` what a camera's encoder would."""
-    decoded = cv2.imdecode(cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, jpeg_quality])[1], cv2.IMREAD_COLOR)
-    assert decoded is not None
-    np.copyto(image, decoded)
+    def _noise(self) -> SensorNoise:
+        return SensorNoise(self._background.size, self.noise, np.random.default_rng([self.seed, 1]))
