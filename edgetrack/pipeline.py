@@ -119,12 +119,13 @@ class Pipeline:
 
     def _absorb_ended(self, image: Image, events: tuple[Event, ...]) -> None:
         """An object that the rules found still for too long becomes background."""
-        for event in events:
-            if isinstance(event, TrackEnded) and event.reason == "absorbed":
-                self._tracker.drop(event.track.id)
-                self._motion.absorb_box(image, event.track.box)
-                others = tuple(track for track in self._tracking.tracks if track.id != event.track.id)
-                self._tracking = self._tracking._replace(tracks=others)
+        ended = {event.track.id for event in events if isinstance(event, TrackEnded)}
+        tracks = self._tracking.tracks
+        for track in tracks:
+            if track.id in ended:
+                self._tracker.drop(track.id)
+                self._motion.absorb_box(image, track.box)
+        self._tracking = self._tracking._replace(tracks=tuple([track for track in tracks if track.id not in ended]))
 
 
 def _tracker_settings(config: CameraConfig) -> tuple[object, ...]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-import cv2
 import numpy as np
 
 from edgetrack.background.false_blobs import FalseBlobs
@@ -61,7 +60,7 @@ class MotionFinder:
             self._background = self._model(image, t)
             evidence.fill(0)
         elif refresh:
-            self._refresh(image, evidence)
+            self._refresh(image, evidence, hold)
         mask, labels = self._blobs.mask, self._blobs.labels
         blobs = self._blobs.find(evidence)
         if self._shadows.erase(blobs, labels, evidence):
@@ -69,16 +68,22 @@ class MotionFinder:
         blobs = self._false_blobs.sift(blobs, image, self._background, hold, t)
         return Scene(image, mask, labels, blobs, t, change, change is not None or self._watch.is_swamped)
 
-    def _refresh(self, image: Image, evidence: Mask) -> None:
-        """Take the picture as the background, but where the objects were a frame ago."""
-        whole = Rect(0, 0, image.shape[1], image.shape[0])
-        objects = cv2.dilate(self._blobs.mask, np.ones((5, 5), np.uint8))
-        self._background.absorb(np.where(objects[..., None], self._background.picture(whole), image), whole)
-        evidence &= objects
+    def _refresh(self, image: Image, evidence: Mask, hold: Sequence[Rect]) -> None:
+        """Take the picture as the background. Behind each object the old one stays, lit as the rim of its box now is."""
+        height, width = evidence.shape
+        patched = image.copy()
+        for rect in hold:
+            x0, y0, x1, y1 = rect = _clipped(rect, width, height)
+            if x1 > x0 and y1 > y0:
+                back = self._background.picture(rect)
+                gains = (image[y0:y1, x0:x1] + 1.0) / (back + 1.0)
+                rim = np.concatenate([gains[0], gains[-1], gains[:, 0], gains[:, -1]])
+                patched[y0:y1, x0:x1] = np.minimum(back * np.median(rim, axis=0) + 0.5, 255)
+        self._background.absorb(patched, Rect(0, 0, width, height))
+        evidence.fill(0)
 
     def absorb(self, image: Image, rect: Rect) -> None:
-        height, width = image.shape[:2]
-        rect = Rect(max(rect.x0, 0), max(rect.y0, 0), min(rect.x1, width), min(rect.y1, height))
+        rect = _clipped(rect, image.shape[1], image.shape[0])
         if rect.width > 0 and rect.height > 0:
             self._background.absorb(image, rect)
 
@@ -87,3 +92,7 @@ class MotionFinder:
         dx, dy = ABSORB_MARGIN * box.width, ABSORB_MARGIN * box.height
         left, top = int((box.left - dx) * width), int((box.top - dy) * height)
         self.absorb(image, Rect(left, top, math.ceil((box.right + dx) * width), math.ceil((box.bottom + dy) * height)))
+
+
+def _clipped(rect: Rect, width: int, height: int) -> Rect:
+    return Rect(max(rect.x0, 0), max(rect.y0, 0), min(rect.x1, width), min(rect.y1, height))

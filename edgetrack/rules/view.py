@@ -40,18 +40,21 @@ class View:
         self._detail = int(np.count_nonzero(energy > _EDGE**2)) / energy.size
         energy += _EDGE**2
         self._edges = cv2.merge([(dx * dx - dy * dy) / energy, 2 * dx * dy / energy])
+        centered = (self._edges - np.array(cv2.mean(self._edges)[:2], np.float32)).ravel()
+        self._unit = centered / (cv2.norm(centered) + 1e-9)  # in place, a correlation is then one dot product
 
     @property
     def has_detail(self) -> bool:
         return self._detail >= _LEAST_DETAIL
 
     def compare(self, now: View) -> Match:
-        in_place = _likeness(now._edges, self._edges).item()
+        in_place = float(now._unit @ self._unit)
         if in_place >= _SURELY_SAME:
             return "same"
         if now._detail < _COVERED * self._detail and in_place < 2 * _UNRELATED:
             return "covered"
-        scores = _likeness(now._edges, self._edges[_SEARCH_PX:-_SEARCH_PX, _SEARCH_PX:-_SEARCH_PX])
+        middle = self._edges[_SEARCH_PX:-_SEARCH_PX, _SEARCH_PX:-_SEARCH_PX]
+        scores = cv2.matchTemplate(now._edges, middle, cv2.TM_CCOEFF_NORMED)
         _, best, _, (x, y) = cv2.minMaxLoc(scores)
         is_far = max(abs(x - _SEARCH_PX), abs(y - _SEARCH_PX)) >= _SHIFT_PX
         if is_far and best >= 2 * _UNRELATED and best - scores[_SEARCH_PX, _SEARCH_PX] >= _SHIFT_GAIN:
@@ -60,8 +63,4 @@ class View:
         return "same" if scores[near, near].max() >= _UNRELATED else "different"
 
     def is_steady_since(self, earlier: View) -> bool:
-        return bool(_likeness(self._edges, earlier._edges).item() >= _STEADY)
-
-
-def _likeness(edges: Array, template: Array) -> Array:
-    return cv2.matchTemplate(edges, template, cv2.TM_CCOEFF_NORMED)
+        return bool(self._unit @ earlier._unit >= _STEADY)

@@ -7,6 +7,21 @@ from edgetrack.types import Array
 
 TOP, BOTTOM, COUNT = range(3)  # rows of a column profile
 MOST_PARTS = 8
+# All of these are shares of a part's height.
+LEAST_HEIGHT = 0.4  # but this, of the tallest part's
+LEAST_WIDTH = 0.12
+PERSON_WIDTHS = 0.18, 0.6
+HEAD_SPACING, HEAD_WIDTH, CROWN = 0.2, 0.2, 0.07
+LIKE_HEIGHT = 0.6
+WIDEST_ROW = 3  # of people abreast
+
+
+@helper
+def _is_taken(taken: Array, x: int, y: int) -> bool:
+    inside = False
+    for box in range(len(taken)):
+        inside |= taken[box, 0] <= x + 0.5 <= taken[box, 2] and taken[box, 1] <= y + 0.5 <= taken[box, 3]
+    return inside
 
 
 @helper
@@ -16,14 +31,8 @@ def _profile(labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, take
     for y in range(y0, y1):
         row = labels[y, x0:x1]
         for x in range(x1 - x0):
-            if row[x] == label:
-                free = True
-                for box in range(len(taken)):
-                    free &= not (
-                        taken[box, 0] <= x0 + x + 0.5 <= taken[box, 2] and taken[box, 1] <= y + 0.5 <= taken[box, 3]
-                    )
-                if free:
-                    top[x], bottom[x], count[x] = min(top[x], y), y + 1, count[x] + 1
+            if row[x] == label and not _is_taken(taken, x0 + x, y):
+                top[x], bottom[x], count[x] = min(top[x], y), y + 1, count[x] + 1
 
 
 @helper
@@ -36,38 +45,55 @@ def _tallest(profile: Array, x0: int, x1: int) -> int:
 
 
 @helper
-def _neck(profile: Array, x0: int, x1: int, dip: float) -> int:
+def _head(profile: Array, x0: int, x1: int, height: int) -> int:
+    """The highest column, or -1 if the top is as broad as a roof."""
+    head, level = x0, 0
+    for x in range(x0, x1):
+        if profile[TOP, x] < profile[TOP, head]:
+            head = x
+    for step in (-1, 1):
+        x = head + (step > 0)
+        while x0 <= x < x1 and profile[TOP, x] <= profile[TOP, head] + CROWN * height:
+            x, level = x + step, level + 1
+    return head if level <= HEAD_WIDTH * height + 1 else -1
+
+
+@helper
+def _neck(profile: Array, x0: int, x1: int, least_dip: float) -> int:
     """The column of the deepest dip between two heads, or 0."""
-    cut, deepest = 0, 0.0
+    cut, deepest = 0, least_dip
     for x in range(x0 + 3, x1 - 3):
-        left = right = x
-        for other in range(x0, x):
-            if profile[TOP, other] < profile[TOP, left]:
-                left = other
-        for other in range(x + 1, x1):
-            if profile[TOP, other] < profile[TOP, right]:
-                right = other
         tall_left, tall_right = profile[COUNT, _tallest(profile, x0, x)], profile[COUNT, _tallest(profile, x + 1, x1)]
-        shorter = min(tall_left, tall_right)
-        depth = (
-            min(profile[TOP, x] - max(profile[TOP, left], profile[TOP, right]), shorter - profile[COUNT, x]) / shorter
-        )
-        upright = min(x - x0, x1 - x) >= 0.18 * shorter and min(x - x0, x1 - x) <= 0.6 * shorter
-        if (
-            upright
-            and shorter >= 0.6 * max(tall_left, tall_right)
-            and right - left >= 0.2 * shorter
-            and depth > max(dip, deepest)
-        ):
-            level_left = level_right = 0
-            for other in range(x0, x):
-                level_left += profile[TOP, other] <= profile[TOP, left] + 0.07 * shorter
-            for other in range(x + 1, x1):
-                level_right += profile[TOP, other] <= profile[TOP, right] + 0.07 * shorter
-            if max(level_left, level_right) > 0.2 * shorter + 1:
-                continue
-            cut, deepest = x, depth
+        height = min(tall_left, tall_right)
+        if height - profile[COUNT, x] <= deepest * height or height < LIKE_HEIGHT * max(tall_left, tall_right):
+            continue
+        left, right = _head(profile, x0, x, height), _head(profile, x + 1, x1, height)
+        narrow = PERSON_WIDTHS[0] * height <= min(x - x0, x1 - x) <= PERSON_WIDTHS[1] * height
+        if narrow and left >= 0 and right - left >= HEAD_SPACING * height:
+            below_heads = profile[TOP, x] - max(profile[TOP, left], profile[TOP, right])
+            dip = min(below_heads, height - profile[COUNT, x]) / height
+            if dip > deepest:
+                cut, deepest = x, dip
     return cut
+
+
+@helper
+def _span(profile: Array, x0: int, x1: int, peak: int, thin: float, dip: float) -> tuple[int, int]:
+    """The columns that belong with the peak."""
+    height, left, right = profile[COUNT, peak], peak, peak + 1
+    while left > x0 and profile[COUNT, left - 1] > thin * height:
+        left -= 1
+    while right < x1 and profile[COUNT, right] > thin * height:
+        right += 1
+    while 2.5 * PERSON_WIDTHS[0] * height < right - left < WIDEST_ROW * height:
+        cut = _neck(profile, left, right, dip)
+        if cut == 0:
+            break
+        if cut > peak:
+            right = cut
+        else:
+            left = cut
+    return left, right
 
 
 @kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, f8[:,::1], f8, f8, i4[:,::1], i4[:,::1])", refcounts=False)
@@ -84,39 +110,25 @@ def find_parts(
     profile: Array,
     parts: Array,
 ) -> int:
-    """Cut a blob's pixels outside the `taken` boxes into upright parts: x0, y0, x1, y1, area. Returns how many."""
+    """Cut a blob's pixels outside the `taken` boxes into parts (x0, y0, x1, y1, area), and return how many.
+
+    Parts end at columns lower than `thin`, and at dips between heads deeper than `dip`; both are shares of the height.
+    """
     _profile(labels, label, x0, y0, x1, y1, taken, profile)
     most = profile[COUNT, _tallest(profile, x0, x1)]
     found = 0
     while found < MOST_PARTS:
         peak = _tallest(profile, x0, x1)
-        tall = profile[COUNT, peak]
-        if tall == 0 or tall < 0.4 * most:
+        height = profile[COUNT, peak]
+        if height == 0 or height < LEAST_HEIGHT * most:
             break
-        left, right = peak, peak + 1
-        while left > x0 and profile[COUNT, left - 1] > thin * tall:
-            left -= 1
-        while right < x1 and profile[COUNT, right] > thin * tall:
-            right += 1
-        while 0.45 * tall < right - left < 3 * tall:
-            cut = _neck(profile, left, right, dip)
-            if cut == 0:
-                break
-            if cut > peak:
-                right = cut
-            else:
-                left = cut
+        left, right = _span(profile, x0, x1, peak, thin, dip)
         top, bottom, area = y1, y0, 0
         for x in range(left, right):
             top, bottom, area = min(top, profile[TOP, x]), max(bottom, profile[BOTTOM, x]), area + profile[COUNT, x]
             profile[COUNT, x] = 0
-        if found == 0 or right - left >= 0.12 * tall:
-            parts[found, 0], parts[found, 1], parts[found, 2], parts[found, 3], parts[found, 4] = (
-                left,
-                top,
-                right,
-                bottom,
-                area,
-            )
+        if found == 0 or right - left >= LEAST_WIDTH * height:
+            part = parts[found]
+            part[0], part[1], part[2], part[3], part[4] = left, top, right, bottom, area
             found += 1
     return found

@@ -9,6 +9,8 @@ from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 
 LEAST_AGE_S, LEAST_HITS = 0.2, 3
+KIN_AGE_S = 0.4  # beside a track, it may be that track's other half, seen past a pole
+SPECK_AREA, SPECK_DOUBT = 0.0007, 0.25  # of the frame
 LEAST_EDGE = 0.4
 # Travel needed in a quiet place: this share of its scale, plus this share of the frame's width.
 TRAVEL_SCALES, TRAVEL_WIDTHS = 0.15, 0.005
@@ -18,19 +20,22 @@ RESTLESS_AREA = 0.005  # of the frame: leaves seldom move in larger patches
 INSECT_SPEED, INSECT_S = 1.5, 0.55  # frame widths a second; what is that fast must be in view for this long
 SLIVER = 0.7  # of a person's width: at the side of the frame, wait for this much
 LEFT_BEHIND_S, LEFT_BEHIND_EDGE = 0.6, 1.2
+WISPY = 0.1  # area over the diagonal squared; a person has about 0.2
 STEP_S = 0.13  # the path is measured in steps of this, so that jitter adds no more at a high frame rate
 MOST_TRAIL = 40
 FREE_RIVALS, MOST_RIVALS = 3, 20
 
 
 class Candidate(Target):
-    __slots__ = ("evidence", "left_behind", "path", "trail", "unrest")
+    __slots__ = ("evidence", "left_behind", "path", "rivals", "trail", "unrest", "wispy")
 
     def __init__(self, piece: Piece, t: float, kin: int) -> None:
         super().__init__(piece, t)
         self.kin, self.left_behind = kin, piece.parent != 0
         self.unrest = piece.unrest
         self.evidence = 0.0  # the log-odds that its pieces are one thing, and not chance neighbours such as raindrops
+        self.rivals = 0
+        self.wispy = 0.0  # the share of its pieces that were streaks
         self.path = 0.0
         self.trail: list[tuple[float, Edges]] = [(t, self.edges)]
 
@@ -44,6 +49,8 @@ class Candidate(Target):
             self.unrest * min(1, RESTLESS_AREA * view.pixels / self.area) * min(max((3.0 - self.edge) / 1.5, 0), 1)
         )
         self.doubt = max(view.clutter.doubt(self.x, self.y, self.area), restless)
+        self.rivals = rivals
+        self.wispy += ((piece.area < WISPY * (piece.width**2 + piece.height**2)) - self.wispy) / (self.hits - 1)
         if self.hits == 2:
             self.evidence = -1.0 * min(max(rivals - FREE_RIVALS, 0), MOST_RIVALS)
         by_chance = math.tau * variance * (rivals + 0.05) / view.pixels
@@ -68,6 +75,8 @@ class Candidate(Target):
             or view.scene.unsettled
         ):
             return False
+        if age < KIN_AGE_S and self.kin and not view.overhead:
+            return False
         if age < INSECT_S and self.speed > INSECT_SPEED * view.width:
             return False
         if view.overhead:
@@ -82,7 +91,12 @@ class Candidate(Target):
         ):
             return False
         small = usual.known and self.h < SMALL_HEIGHT * usual.height_at(bottom) and not view.at_border(self.edges)
-        more = DOUBT_FACTOR * (self.doubt + SMALL_DOUBT * small)
+        crowded = min(max(self.rivals - FREE_RIVALS, 0) / MOST_RIVALS * 1.0, 1)
+        more = DOUBT_FACTOR * (
+            max(self.doubt, self.wispy, crowded)
+            + SMALL_DOUBT * small
+            + SPECK_DOUBT * (self.area < SPECK_AREA * view.pixels)
+        )
         if age < LEAST_AGE_S * (1 + more) or self.travel < 0.5 * self.path * min(more, 1):
             return False
         needed = (TRAVEL_SCALES * min(self.scale, 0.1 * view.width) + TRAVEL_WIDTHS * view.width) * (1 + more)

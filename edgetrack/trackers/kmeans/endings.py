@@ -32,7 +32,7 @@ def is_background(view: View, target: Target) -> bool:
 
 def is_gone(view: View, target: Target) -> bool:
     unseen_s = view.t - target.seen_t
-    if target.ended or view.t - target.owned_t > KEEP_COVERED_S:
+    if target.ended or (target.mates and view.t - target.owned_t > KEEP_COVERED_S):
         return True
     if unseen_s > (KEEP_LOST_S if target.travel >= 1.0 * target.scale else KEEP_UNPROVEN_S):
         return True

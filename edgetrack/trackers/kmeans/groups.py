@@ -16,6 +16,7 @@ USUAL_WIDTH_S, USUAL_HEIGHT_S = 1.0, 3.0  # a person in a group drifts to the us
 INSIDE = 0.7
 # A target that moves along inside a larger one for this long is a second box on one object.
 SHADOWING_S, PROVEN_SHADOWING_S = 1.0, 3.0
+SLIM = 0.42  # width over height: too little for two people abreast
 PROVEN_TRAVEL = 1.5  # scales
 
 
@@ -32,6 +33,8 @@ def follow_group(view: View, appearance: Appearance, cluster: Cluster) -> list[P
         member.mates |= ids - {member.who.id}
         if member.kin in ids:
             _join_kin(view, member, members, whole)
+        if cluster.blobs[0].label in view.uncut and member.who.id != min(ids):
+            _merge(min(members, key=lambda other: other.who.id), member, whole)
         _drop_if_shadowing(view, member, members)
     if view.perspective.upright and whole.area > 0.9 * sum([member.area for member in members]):
         return people_left_over(view, cluster)
@@ -82,12 +85,16 @@ def _join_kin(view: View, young: Target, members: list[Target], whole: Piece) ->
     people = (
         view.overhead or abreast or (usual.is_person(old.edges, math.inf) and usual.is_person(young.edges, math.inf))
     )
-    if old is young or old.ended or young.ended or people or not _move_alike(old, young):
-        return
+    slim = whole.width < SLIM * min(old.h, young.h) and not view.overhead
+    if old is not young and (slim or not people) and _move_alike(old, young):
+        _merge(old, young, whole)
+
+
+def _merge(old: Target, young: Target, whole: Piece) -> None:
     a, b = old.edges, young.edges
     left, top = max(min(a[0], b[0]), whole.x0), max(min(a[1], b[1]), whole.y0)
     right, bottom = min(max(a[2], b[2]), whole.x1), min(max(a[3], b[3]), whole.y1)
-    if right > left and bottom > top:
+    if right > left and bottom > top and not (old.ended or young.ended):
         old.approach((left, top, right, bottom), 1.0)
         old.area, old.unbroken, young.ended = old.area + young.area, old.w * old.h, True
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from edgetrack.trackers.kmeans.pieces import extent
 from edgetrack.trackers.kmeans.view import View
-from edgetrack.types import Blob, Rect
+from edgetrack.types import Blob, Image, Rect
 
 NIGHT_LEVEL = 55  # the picture's mean
 LAMP_LEVEL = 140
@@ -15,9 +15,10 @@ def pair_lamps(view: View) -> tuple[Blob, ...]:
     """The frame's blobs, with each pair of lamps as one that is never cut."""
     view.uncut.clear()
     blobs, image = view.scene.blobs, view.scene.image
-    lamps = sorted([blob for blob in blobs if _is_lamp(view, blob)], key=lambda blob: blob.rect.x0)
-    if len(lamps) < 2 or image[::24, ::24].mean() > NIGHT_LEVEL:
+    discs = [blob for blob in blobs if _is_disc(blob)]
+    if len(discs) < 2 or image[::24, ::24].mean() > NIGHT_LEVEL:
         return blobs
+    lamps = sorted([blob for blob in discs if _brightest(image, blob.rect) > LAMP_LEVEL], key=lambda blob: blob.rect.x0)
     by_label = {blob.label: blob for blob in blobs}
     while lamps:
         left = lamps.pop(0)
@@ -29,13 +30,13 @@ def pair_lamps(view: View) -> tuple[Blob, ...]:
     return tuple(by_label.values())
 
 
-def _is_lamp(view: View, blob: Blob) -> bool:
+def _is_disc(blob: Blob) -> bool:
     x0, y0, x1, y1 = blob.rect
-    return (
-        0.6 * (y1 - y0) < x1 - x0 < 2.5 * (y1 - y0)
-        and blob.area > 0.55 * extent(blob.rect)
-        and view.scene.image.item((y0 + y1) // 2, (x0 + x1) // 2, 1) > LAMP_LEVEL
-    )
+    return 0.6 * (y1 - y0) < x1 - x0 < 2.5 * (y1 - y0) and blob.area > 0.45 * extent(blob.rect)
+
+
+def _brightest(image: Image, rect: Rect) -> int:
+    return int(image[rect.y0 : rect.y1, rect.x0 : rect.x1].max())
 
 
 def _match(left: Blob, right: Blob) -> bool:

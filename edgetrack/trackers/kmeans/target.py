@@ -136,7 +136,9 @@ class Target:
     def glimpse(self, piece: Piece, inner: Edges, t: float) -> None:
         """The piece is a part of it, and the rest is out of sight."""
         self.correct(*self._shift_to(piece, inner), GLIMPSE_NOISE)
-        self.state, self.seen_t, self.owned_t = "occluded", t, t
+        self.state, self.seen_t = "occluded", t
+        if piece.area > 0.3 * self.area:
+            self.owned_t = t
 
     def _shift_to(self, piece: Piece, inner: Edges) -> tuple[float, float]:
         (x0, y0, x1, y1), (left, top, right, bottom) = piece[:4], self.edges

@@ -88,9 +88,7 @@ class KMeansTracker:
 
     def _adopt(self, view: View, all_pieces: list[Piece]) -> None:
         pieces = strays.worth_following(view, all_pieces)
-        seeking = [
-            a for a in self._targets if a.state == "lost" or (a.state == "occluded" and view.t - a.owned_t > HIDDEN_S)
-        ]
+        seeking = [target for target in self._targets if _is_missing(view, target)]
         for cost, variance, target, piece in list(
             strays.match(view, self._appearance, seeking + self._candidates, pieces)
         ):
@@ -180,6 +178,11 @@ class KMeansTracker:
             if in_time and a.edge > HOLD_EDGE and a.doubt < HOLD_DOUBT:
                 held.append(a)
         return tuple([_sweep(target, view.dt) for target in held])
+
+
+def _is_missing(view: View, target: Target) -> bool:
+    """Whether little or nothing of it was found, so that a stray piece may be it."""
+    return target.state == "lost" or view.t - target.owned_t > (HIDDEN_S if target.mates else 0)
 
 
 def _track(view: View, target: Target) -> Track:

@@ -18,6 +18,7 @@ BORDER = 0.012  # of the width; many cameras have a few dead rows or columns
 THIN, THIN_OVERHEAD = 0.11, 0.5
 HEAD_DIP = 0.12  # the dip between two heads, of their height
 PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
+LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
 
 _NO_BOXES = np.zeros((0, 4))
 
@@ -39,7 +40,7 @@ class View:
         self._parts = np.zeros((MOST_PARTS, 5), np.int32)
 
     def advance(self, scene: Scene) -> None:
-        self.scene, self.t, self.dt = scene, scene.t, max(scene.t - self.t, 1e-3)
+        self.scene, self.t, self.dt = scene, scene.t, min(max(scene.t - self.t, 1e-3), LONGEST_STEP_S)
         if scene.change:
             self.relit_t = scene.t
         self.clutter.fade(scene.t)
