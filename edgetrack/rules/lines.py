@@ -68,8 +68,9 @@ class Line:
         if across * passage.side > 0 or abs(across) < self._band(sighting):
             passage.beyond_s = 0.0
         else:
-            passage.beyond_s += min(sighting.step_s, _SETTLE_S / 2) * (1 if sighting.seen else _ESTIMATED_WEIGHT) + 1e-6
-            if not passage.side or passage.beyond_s >= _SETTLE_S:
+            step_s = min(sighting.step_s, _SETTLE_S / 2)  # one sighting is never enough, however late it comes
+            passage.beyond_s += step_s if sighting.seen else step_s * _ESTIMATED_WEIGHT
+            if not passage.side or passage.beyond_s >= 0.999 * _SETTLE_S:
                 self._settle(passage, trail)
         if passage.held:
             self._report(passage, track, frame, t, events)

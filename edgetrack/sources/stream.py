@@ -15,6 +15,7 @@ from edgetrack.config.urls import Url, split_url
 from edgetrack.errors import ConfigError
 from edgetrack.sources.clock import LiveClock
 from edgetrack.sources.decoded import DECODER_OPTIONS, Converter, prepare
+from edgetrack.sources.loss import CleanDecoder
 from edgetrack.sources.protocol import DEFAULT_FPS, SourceError
 from edgetrack.types import Frame
 
@@ -86,12 +87,13 @@ class NetworkStream:
     def _pictures(self) -> Iterator[av.VideoFrame]:
         # FFmpeg's timeout is not enough. Sound alone keeps it from firing, and when it does fire, the last packet
         # that it held is handed over as if nothing had happened.
+        decoder = CleanDecoder(self._stream.codec_context, self.fps)
         self._heard_at = pictured_at = time.monotonic()
         for packet in self._container.demux():
             if self._is_silent():
                 raise self._failure(None)
             if packet.stream.index == self._stream.index:
-                for picture in self._decode(packet):
+                for picture in decoder.decode(packet):
                     yield picture
                     pictured_at = time.monotonic()
                 self._heard_at = time.monotonic()
@@ -100,12 +102,6 @@ class NetworkStream:
 
     def _is_silent(self) -> bool:
         return time.monotonic() - self._heard_at >= self._silence_s
-
-    def _decode(self, packet: av.Packet[av.stream.Stream]) -> list[av.VideoFrame]:
-        try:
-            return [picture for picture in self._stream.decode(packet) if not picture.is_corrupt]
-        except av.FFmpegError:
-            return []  # one damaged packet; the next key frame mends the picture
 
     def _failure(self, error: av.FFmpegError | None) -> SourceError:
         if error is None or isinstance(error, av.ExitError) or self._is_silent():
