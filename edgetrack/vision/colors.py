@@ -20,7 +20,7 @@ LLOYD_ROUNDS = 6
 SEED_SPACING = 40  # neighbouring bins are one colour cut in two, and make poor seeds
 COVERED_MASS = 0.9  # K is the fewest seeds that have this share of the pixels near them
 MASS_LIMIT = 0.62
-PUBLISHED_LIMIT = 350  # the dissertation gives no threshold; this one gives about its share of refits
+PUBLISHED_LIMIT = 350  # the dissertation gives no threshold; this one comes near its share of refits
 
 Gate = Literal["mass", "published", "off"]
 

@@ -71,6 +71,15 @@ def test_after_a_split_a_hidden_member_is_sought_near_both_blobs(hides_behind_x)
     assert stage.columns(green) == (hides_behind_x + 20, hides_behind_x + 28)
 
 
+@pytest.mark.parametrize(("red_x", "stays"), [(135, False), (128, True)])
+def test_a_blob_that_stays_too_small_for_its_members_loses_one(red_x, stays):
+    stage, red, _ = two_about_to_meet()
+    stage.move((RED, 120, red_x), (BLUE, 160, 140))
+    stage.move((RED, red_x, red_x), (BLUE, 140, 140), frames=20)
+    assert len(stage.tracks) == 1 + stays
+    assert (stage.tracks.get(red) is not None) == stays
+
+
 def test_the_search_ends():
     stage, _, blue = two_about_to_meet()
     stage.move((RED, 120, 140), (BLUE, 160, 140))

@@ -14,12 +14,15 @@ from edgetrack.trackers.dissertation.common import (
     without_fragments,
 )
 from edgetrack.trackers.dissertation.pixel_sharing import Piece, largest_piece, majority, share_out, whole
+from edgetrack.trackers.roster import Spell
 from edgetrack.types import Blob, Scene, Tracking
 from edgetrack.vision.oriented_rect import OrientedRect
 from edgetrack.vision.patches import Place
 
 LEAST_VISIBLE = 0.2  # of the area that the object had when it was last alone
-HIDDEN_S = 1.5  # the dissertation sets no end to the search
+# The dissertation sets no end to an occlusion, so two ids that end up on one person would share them out for ever.
+HIDDEN_S = 1.5
+LEAST_ROOM = 0.7  # of its members' areas together: a smaller blob hides one of them, whatever the colours say
 
 
 class _Object(BlobSubject):
@@ -27,6 +30,7 @@ class _Object(BlobSubject):
         super().__init__(blob, t)
         self.shape = shape
         self.seen_t = t
+        self.cramped = Spell()
         self.merged_in: list[Blob] = []  # of the last frame; a hidden object may be in any of several
 
     @property
@@ -51,6 +55,7 @@ class StraightThrough(BlobRoster[_Object]):
         self.subjects = []
         for blob in blobs:
             members = [one for one in claims[blob] if one in found and found[one][0] == blob]
+            members = self._without_surplus(scene, blob, members)
             if len(members) > 1:
                 for one in members:
                     one.take(found[one][1], scene.t)
@@ -95,6 +100,16 @@ class StraightThrough(BlobRoster[_Object]):
         if not one.hidden or not seen:
             return one.shape
         return min(seen, key=lambda other: other.place.distance(one.place)).shape
+
+    def _without_surplus(self, scene: Scene, blob: Blob, members: list[_Object]) -> list[_Object]:
+        """When a blob has long been too small for its members, the one least like it is not there."""
+        cramped = len(members) > 1 and blob.area < LEAST_ROOM * sum(one.blob.area for one in members)
+        for one in members:
+            one.cramped.note(cramped, scene.t)
+        if not cramped or min(one.cramped.seconds for one in members) < HIDDEN_S:
+            return members
+        colors = self.fitter.fit(scene.image, scene.labels, blob.label, blob.rect)
+        return sorted(members, key=lambda one: one.colors.distance(colors))[:-1]
 
     def _alone(self, scene: Scene, blob: Blob, members: list[_Object]) -> _Object:
         piece = whole(scene, blob)
