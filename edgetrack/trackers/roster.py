@@ -88,6 +88,8 @@ class Roster(Generic[S]):
         return len(self.subjects) < MOST_SUBJECTS
 
     def report(self, scene: Scene) -> Tracking:
+        if scene.change == "view":
+            self.subjects = []
         for one in self.subjects:
             if one.state != "lost":
                 self._advance(one, scene)

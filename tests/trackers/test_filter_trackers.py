@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.scene import SyntheticScene
 from edgetrack.trackers.roster import MOST_SUBJECTS
-from tests.support.textures import HEIGHT, WIDTH, Show, Tile, place_of
+from tests.support.textures import HEIGHT, WIDTH, Show, Tile, mask_of, picture, place_of, scene_of
 
 NAMES = ["mkcf", "filter-pool", "kcf-kalman"]
 each_tracker = pytest.mark.parametrize("name", NAMES)
@@ -59,6 +60,15 @@ def test_a_body_that_arrives_in_two_pieces_ends_up_as_one_track(name):
     whole = chest._replace(height=92)
     (track,) = show.frame(chest, legs, mask=[whole], times=14).values()
     assert place_of(track).overlap(whole.place) > 0.9
+
+
+@each_tracker
+@pytest.mark.parametrize(("change", "tracks"), [("view", 0), ("light", 1)])
+def test_a_new_view_ends_the_tracks_and_new_light_does_not(name, change, tracks):
+    show, tile = Show(name), Tile(1, 100)
+    show.arrive(tile)
+    scene = replace(scene_of(picture(tile), mask_of(tile), show.frame_count / show.fps), change=change)
+    assert len(show.tracker.update(scene).tracks) == tracks
 
 
 @each_tracker
