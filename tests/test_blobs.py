@@ -1,3 +1,5 @@
+import itertools
+
 import cv2
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ def plain_blobs(evidence):
     for lines, gap in ((mask.T, blobs.GAP_ROWS), (mask, blobs.GAP_COLUMNS)):
         for line in lines:
             on = np.flatnonzero(line)
-            for start, end in zip(on, on[1:], strict=False):
+            for start, end in itertools.pairwise(on):
                 line[start:end] |= end - start <= gap + 1
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8), connectivity=8)
     least = max(4, round(blobs.LEAST_AREA * mask.size))

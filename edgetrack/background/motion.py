@@ -69,7 +69,7 @@ class MotionFinder:
         return Scene(image, mask, labels, blobs, t, change, change is not None or self._watch.is_swamped)
 
     def _refresh(self, image: Image, evidence: Mask, hold: Sequence[Rect]) -> None:
-        """Take the picture as the background. Behind each object the old one stays, lit as the rim of its box now is."""
+        """Take the picture as the background. Behind each object the old one stays, lit as its box's rim now is."""
         height, width = evidence.shape
         patched = image.copy()
         for rect in hold:

@@ -24,7 +24,7 @@ X, Y, WIDTH, HEIGHT, SIGMA, EMPTY, MIX, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMN
 
 @helper
 def _nearness(image: Image, y: int, x: int, centroids: Array, k: int) -> float:
-    """1 at the colour itself, falling with a long tail: light and blur move colours far more often than a Gaussian has it."""
+    """1 at the colour itself, falling with a long tail: light and blur move colours more often than in a Gaussian."""
     blue = f32(image[y, x, 0]) - f32(centroids[k, 0])
     green = f32(image[y, x, 1]) - f32(centroids[k, 1])
     red = f32(image[y, x, 2]) - f32(centroids[k, 2])
@@ -91,7 +91,7 @@ def likeness(image: Image, labels: Array, x0: int, y0: int, x1: int, y1: int, ce
 
 @helper
 def _claim(image: Image, y: int, x: int, members: Array, centroids: Array, layouts: Array, m: int) -> float:
-    """How well member `m`, where it is now believed to be, explains a pixel. Its box's sides are less surely its own."""
+    """How well member `m`, where it is now believed to be, explains a pixel. Its box's sides count less."""
     across, down = abs(x + 0.5 - members[m, FOUND_X]), y + 0.5 - members[m, FOUND_Y]
     if across > 0.55 * members[m, WIDTH] or abs(down) > 0.53 * members[m, HEIGHT]:
         return f32(0)
@@ -102,7 +102,7 @@ def _claim(image: Image, y: int, x: int, members: Array, centroids: Array, layou
 
 @helper
 def _gain(mine: float, others: float, mix: float) -> float:
-    """What a pixel gains from one more explanation. The fourth root stands in for a logarithm, at a tenth of the cost."""
+    """What a pixel gains from one more explanation. A fourth root stands in for the logarithm, which costs far more."""
     return f32(np.sqrt(np.sqrt(max(mine, others) + mix * min(mine, others))) - np.sqrt(np.sqrt(others)))
 
 

@@ -38,7 +38,7 @@ def link(targets: Sequence[Target], blobs: Sequence[Blob], t: float) -> tuple[li
     reaches = [
         (padded(a.edges, 0.1 * a.w, 0.15 * a.h), cluster) for cluster in clusters.values() for a in cluster.targets
     ]
-    loose = []
+    loose: list[Blob] = []
     for blob in blobs:
         if blob.label not in clusters:
             home, most = None, FRAGMENT_OVERLAP * extent(blob.rect)

@@ -52,7 +52,7 @@ class Target:
         self.h = self.full_h = float(piece.height)
         self.x, self.y = piece.x0 + self.w / 2, piece.y0 + self.h / 2
         self.edges: Edges = piece.rect
-        self.origin = self.edges
+        self.origin: Edges = self.edges
         self.vx = self.vy = self.var_xv = 0.0
         self.var_x, self.var_v = (PLACE_NOISE * self.scale) ** 2, (FIRST_SPEED * self.scale) ** 2
         self.area = float(piece.area)
@@ -161,7 +161,7 @@ def _agreed(a: float, b: float) -> float:
 
 
 def _shift(low: float, high: float, low_is_free: bool, high_is_free: bool, size: float) -> float:
-    """The motion that two opposite edges show. An edge that has stuck, as at a wall that hides the rest, is no motion."""
+    """The motion that two opposite edges show. One that has stuck, as at a wall that hides the rest, shows none."""
     if low_is_free and high_is_free:
         return (low + high) / 2 if abs(high - low) < 0.1 * size + 1 else _agreed(low, high)
     return low if low_is_free else high if high_is_free else 0.0

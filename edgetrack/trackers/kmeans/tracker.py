@@ -17,7 +17,7 @@ from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap
 from edgetrack.trackers.kmeans.target import Identity, Target
 from edgetrack.trackers.kmeans.view import View
 from edgetrack.trackers.protocol import TrackerCosts
-from edgetrack.types import Rect, Scene, Track, Tracking
+from edgetrack.types import Box, Rect, Scene, Track, Tracking
 
 MOST_TRACKS, MOST_CANDIDATES = 100, 64
 HIDDEN_S = 0.2  # a member with nothing of its own for this long may have left its group unnoticed
@@ -186,7 +186,7 @@ def _is_missing(view: View, target: Target) -> bool:
 
 
 def _track(view: View, target: Target) -> Track:
-    lead_in = ()
+    lead_in: tuple[tuple[float, Box], ...] = ()
     if isinstance(target, Candidate) and target.trail:
         lead_in = tuple([(t, view.fractions(edges)) for t, edges in target.trail if t < view.t])
         target.trail = []
