@@ -58,6 +58,11 @@ class Rect(NamedTuple):
     def height(self) -> int:
         return self.y1 - self.y0
 
+    def grown(self, margin: int, shape: tuple[int, ...]) -> Rect:
+        """Larger on each side, as far as a picture of this shape reaches."""
+        x0, y0, x1, y1 = self
+        return Rect(max(x0 - margin, 0), max(y0 - margin, 0), min(x1 + margin, shape[1]), min(y1 + margin, shape[0]))
+
 
 class Color(NamedTuple):
     """One of an object's main colours, and its share of the object's pixels."""

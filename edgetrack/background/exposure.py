@@ -11,6 +11,7 @@ from edgetrack.types import Array, Image
 SAMPLES_ACROSS, SAMPLES_DOWN = 28, 21
 RATIO_BINS, UNIT = 1024, 256  # ratios are counted in 256ths, up to 4
 LEAST_CHANGE = 0.015
+HIGHLIGHT = 200  # above this level a camera compresses or clips, so a pixel may follow the gain only in part
 
 
 class Exposure:
@@ -24,7 +25,7 @@ class Exposure:
         blue, green, red, self.brightness = self._measures.tolist()
         if max(abs(blue - 1), abs(green - 1), abs(red - 1)) > LEAST_CHANGE:
             cell = np.round(UNIT * np.array([blue, green, red, 1])).astype(np.int16)  # the weight stays as it is
-            _scale(front, spare.reshape(len(spare), -1), np.tile(cell, spare.shape[1]))
+            _scale(image, front, spare.reshape(len(spare), -1), np.tile(cell, spare.shape[1]), HIGHLIGHT * ONE)
 
 
 @kernel("void(u1[:,:,::1], i2[:,:,::1], i4[:,::1], i2[:,::1], f8[::1])", refcounts=False)
@@ -60,14 +61,16 @@ def _scaled(mean: int, gain: int) -> int:
     return min(i32(i32(i32(mean) * i32(gain) + UNIT // 2) >> 8), i32(255 * ONE))
 
 
-@kernel("void(i2[:,:,::1], i2[:,::1], i2[::1])", refcounts=False)
-def _scale(front: Array, spare: Array, gains: Array) -> None:
+@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,::1], i2[::1], i8)", refcounts=False)
+def _scale(image: Image, front: Array, spare: Array, gains: Array, highlight: int) -> None:
     """Multiply every mean by its channel's gain, in 256ths. `gains` has one for each number in a row of `spare`."""
     for y in range(len(front)):
         for channel in range(3):
-            means, gain = front[y, channel], gains[channel]
+            means, gain, row = front[y, channel], gains[channel], image[y]
             for x in range(len(means)):
-                means[x] = _scaled(means[x], gain)
+                old, new, seen = i32(means[x]), _scaled(means[x], gain), i32(i32(row[x, channel]) * ONE)
+                between = min(max(seen, min(old, new)), max(old, new))
+                means[x] = between if min(max(old, new), seen) > highlight else new
         cells = spare[y]
         for i in range(len(cells)):
             cells[i] = _scaled(cells[i], gains[i])

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import cv2
 import numpy as np
 
-from edgetrack.background.outline import REACH, compare
+from edgetrack.background.outline import EDGE_NOISE, REACH, Measures, Outline
 from edgetrack.background.protocol import Background
 from edgetrack.types import Array, Blob, Image, Mask, Rect
 
@@ -22,19 +21,7 @@ FAINT_EDGE, FAINT_DEPTH = 6, 0.3
 # A beam or an insect at the lens has no step in it this large, relative to its mean difference. A blurred dark car may.
 SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
 MIXED_EDGE = 0.7
-EDGE_NOISE = 4  # levels
 MOST_TESTS = 64  # in one frame
-
-
-class Measures(NamedTuple):
-    """See `outline.compare`."""
-
-    now: float
-    then: float
-    texture: float
-    depth: float
-    sharpness: float
-    fresh: float
 
 
 class FalseBlobs:
@@ -42,7 +29,7 @@ class FalseBlobs:
 
     def __init__(self, mask: Mask, labels: Array) -> None:
         self._mask, self._labels = mask, labels
-        self._measures = np.zeros(len(Measures._fields))
+        self._outline = Outline()
         self._patched = np.zeros((*mask.shape, 3), np.uint8)
         self._places: dict[int, tuple[Rect, float]] = {}  # where blobs were, and since when
 
@@ -57,12 +44,11 @@ class FalseBlobs:
             blobs = sorted(blobs, key=lambda blob: -blob.area)
             real = [blob._replace(edge=0.0) for blob in blobs[MOST_TESTS:]]
         for label, rect, area, _, _ in blobs[:MOST_TESTS]:
-            x0, y0, x1, y1 = rect
-            around = Rect(max(x0 - REACH, 0), max(y0 - REACH, 0), min(x1 + REACH, width), min(y1 + REACH, height))
+            around = rect.grown(REACH, image.shape)
             back = background.picture(around)
-            compare(image, back, self._labels, label, around.x0, around.y0, self._measures)
+            measures = self._outline.measure(image, back, self._labels, label, around)
             is_still, is_large = t - self._since(rect, before, t) >= STILL_S, area > LARGE * width * height
-            verdict, edge = _judge(Measures(*self._measures.tolist()), area, is_still, is_large)
+            verdict, edge = _judge(measures, area, is_still, is_large)
             if verdict == "real":
                 real.append(Blob(label, rect, area, edge, background.unrest(rect)))
             elif verdict == "hide":
@@ -111,7 +97,7 @@ def _judge(
 ) -> tuple[Literal["real", "hide", "absorb"], float]:
     """What to do with a blob, and its edge. One that is in doubt is hidden for this frame, and not learned."""
     now, then, texture, depth, sharpness, fresh = measures
-    edge = math.log2((now + EDGE_NOISE) / (then + EDGE_NOISE))
+    edge = measures.edge
     if is_large and texture < LIGHT_TEXTURE / 2 and fresh > max(0.5 * (fresh + then - now), 2 * EDGE_NOISE):
         edge = max(edge, MIXED_EDGE)  # an object that is still joined to its own ghost
     if edge < GHOST_EDGE and is_still:

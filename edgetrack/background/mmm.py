@@ -25,6 +25,7 @@ FLOOR, FLOOR_PER_LEVEL = 2.0, 0.04  # the least threshold, which falls with the 
 NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 60, 2.0
 STILL_NOISE, RESTLESS_NOISE = 0.8, 2.0  # relative to the floor
 
+SHADE_LIGHT, DEEP_LIGHT, HUE0, HUE1, WEAK, BOOST, FLICKER, KNEE, HUE2 = 160, 56, 200, 6, 96, 48, 16, 150, 90
 _NO_RECTS = np.zeros((0, 4), np.int32)
 
 
@@ -44,7 +45,18 @@ class MultipleModeMean:
         self._next_row = self._dx = self._dy = 0
         self._floor = FLOOR * k.ONE
         self._front[:, k.NOISE] = FIRST_NOISE * k.ONE
-        self._settings[k.MOST_WEIGHT :] = MOST_WEIGHT_S * TICKS_PER_S, 160, 56, 200, 6, 96, 48, 16, 150
+        self._settings[k.MOST_WEIGHT :] = (
+            MOST_WEIGHT_S * TICKS_PER_S,
+            SHADE_LIGHT,
+            DEEP_LIGHT,
+            HUE0,
+            HUE1,
+            WEAK,
+            BOOST,
+            FLICKER,
+            KNEE,
+            HUE2,
+        )
         k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, TICKS_PER_S // 4)
 
     @property

@@ -37,8 +37,9 @@ MOST_NOISE = 40 * ONE
     BOOST,
     FLICKER,
     KNEE,
+    HUE2,
     SETTINGS,
-) = range(18)
+) = range(19)
 
 FREE, HELD, CORE = range(3)  # a pixel is outside every track, in one's box, or in the middle of that box
 SHADE, DEEP_SHADE = 1, 254  # as in the protocol; a kernel's cache would not notice an edit there
@@ -113,7 +114,9 @@ def _grade(
     """The evidence that a pixel which matches no settled cell is an object."""
     now, back = b + g + r, back_b + back_g + back_r
     off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
-    same_hue = off_hue * 256 <= (settings[FLOOR] * settings[HUE0] + now * settings[HUE1]) * back
+    same_hue = (
+        off_hue * 256 <= (max(settings[FLOOR] * settings[HUE0], limit * settings[HUE2]) + now * settings[HUE1]) * back
+    )
     shaded = same_hue & (now < back) & (now * 256 > back * settings[DEEP_LIGHT])
     light = now * 256 >= back * settings[SHADE_LIGHT]
     weak = (

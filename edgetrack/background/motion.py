@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from edgetrack.background.false_blobs import FalseBlobs
+from edgetrack.background.joined_ghosts import JoinedGhosts
 from edgetrack.background.protocol import Background
 from edgetrack.background.scene_change import SceneWatch
 from edgetrack.background.shadows import HardShadows
@@ -25,6 +26,7 @@ class MotionFinder:
     _watch: SceneWatch
     _shadows: HardShadows
     _false_blobs: FalseBlobs
+    _ghosts: JoinedGhosts
 
     def __init__(self, model: Callable[[Image, float], Background], ignored: Polygons) -> None:
         self._model = model
@@ -49,7 +51,8 @@ class MotionFinder:
         if not self._shape:
             self._shape = image.shape
             self._background = self._model(image, t)
-            self._shadows = HardShadows(image.shape[1])
+            self._shadows = HardShadows(*image.shape[:2], t)
+            self._ghosts = JoinedGhosts(*image.shape[:2])
             self._watch = SceneWatch(image, t)
             self.set_ignored(self._ignored)
         return self._background.apply(image, t, hold)
@@ -63,27 +66,27 @@ class MotionFinder:
             self._refresh(image, evidence, hold)
         mask, labels = self._blobs.mask, self._blobs.labels
         blobs = self._blobs.find(evidence)
-        if self._shadows.erase(blobs, labels, evidence):
+        if self._shadows.erase(blobs, labels, evidence, image, self._background, t):
             blobs = self._blobs.find(evidence)
         blobs = self._false_blobs.sift(blobs, image, self._background, hold, t)
+        self._ghosts.absorb(blobs, labels, image, self._background, t)
         return Scene(image, mask, labels, blobs, t, change, change is not None or self._watch.is_swamped)
 
     def _refresh(self, image: Image, evidence: Mask, hold: Sequence[Rect]) -> None:
         """Take the picture as the background. Behind each object the old one stays, lit as its box's rim now is."""
-        height, width = evidence.shape
         patched = image.copy()
         for rect in hold:
-            x0, y0, x1, y1 = rect = _clipped(rect, width, height)
+            x0, y0, x1, y1 = rect = rect.grown(0, image.shape)
             if x1 > x0 and y1 > y0:
                 back = self._background.picture(rect)
                 gains = (image[y0:y1, x0:x1] + 1.0) / (back + 1.0)
                 rim = np.concatenate([gains[0], gains[-1], gains[:, 0], gains[:, -1]])
                 patched[y0:y1, x0:x1] = np.minimum(back * np.median(rim, axis=0) + 0.5, 255)
-        self._background.absorb(patched, Rect(0, 0, width, height))
+        self._background.absorb(patched, Rect(0, 0, image.shape[1], image.shape[0]))
         evidence.fill(0)
 
     def absorb(self, image: Image, rect: Rect) -> None:
-        rect = _clipped(rect, image.shape[1], image.shape[0])
+        rect = rect.grown(0, image.shape)
         if rect.width > 0 and rect.height > 0:
             self._background.absorb(image, rect)
 
@@ -92,7 +95,3 @@ class MotionFinder:
         dx, dy = ABSORB_MARGIN * box.width, ABSORB_MARGIN * box.height
         left, top = int((box.left - dx) * width), int((box.top - dy) * height)
         self.absorb(image, Rect(left, top, math.ceil((box.right + dx) * width), math.ceil((box.bottom + dy) * height)))
-
-
-def _clipped(rect: Rect, width: int, height: int) -> Rect:
-    return Rect(max(rect.x0, 0), max(rect.y0, 0), min(rect.x1, width), min(rect.y1, height))

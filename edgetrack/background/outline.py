@@ -3,11 +3,39 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from edgetrack.jit import helper, i64, kernel
-from edgetrack.types import Array, Image
+from edgetrack.types import Array, Image, Rect
 
 REACH = 2  # an edge is looked for this far to each side of the outline
+EDGE_NOISE = 4  # levels
+
+
+class Measures(NamedTuple):
+    now: float  # the mean contrast across the outline, in the image
+    then: float  # and in the background
+    texture: float  # the correlation of the gradients inside with the background's; light keeps the texture
+    depth: float  # the mean difference relative to the brighter level; negative if the blob is the darker
+    sharpness: float  # the largest new gradient, relative to the mean difference
+    fresh: float  # the mean contrast that the outline has gained, counting only where it has
+
+    @property
+    def edge(self) -> float:
+        """An object brings its own edges. Where one has left, they are in the background, and this is negative."""
+        return math.log2((self.now + EDGE_NOISE) / (self.then + EDGE_NOISE))
+
+
+class Outline:
+    def __init__(self) -> None:
+        self._out = np.zeros(len(Measures._fields))
+
+    def measure(self, image: Image, back: Image, labels: Array, label: int, around: Rect) -> Measures:
+        """`back` is the background in `around`, which is the blob's rectangle grown by `REACH`."""
+        _compare(image, back, labels, label, around.x0, around.y0, self._out)
+        return Measures._make(self._out.tolist())
 
 
 @helper
@@ -19,16 +47,8 @@ def _contrast(image: Image, y0: int, x0: int, y1: int, x1: int) -> int:
 
 
 @kernel("void(u1[:,:,::1], u1[:,:,::1], u1[:,::1], i8, i8, i8, f8[::1])", refcounts=False)
-def compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: int, out: Array) -> None:
-    """`back` is the background from (x0, y0) on. Some rows and columns are scanned, for six measures.
-
-    0, 1: the mean contrast across the outline, in the image and in the background. An object brings its own edges;
-       where one has left, the edges are in the background.
-    2: the correlation of the gradients inside with the background's. Light keeps the texture.
-    3: the mean difference relative to the brighter level; negative if the blob is the darker.
-    4: the largest new gradient, relative to the mean difference.
-    5: the mean contrast that the outline has gained, counting only where it has.
-    """
+def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: int, out: Array) -> None:
+    """Write the `Measures`, from some of the rows and columns."""
     height, width = back.shape[:2]
     now = then = fresh = outline = both = now_squared = then_squared = sharpest = 0
     changed = brighter = level = inside = 0

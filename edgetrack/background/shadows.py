@@ -1,32 +1,81 @@
-"""Hard shadows, which are too dark to tell from an object by colour alone, found by their shape.
+"""Hard shadows, which are too dark to tell from an object by colour alone.
 
-The sun lays them out beside an object as a lobe that is lower than the object and of the ground's own hue.
+The sun lays them out beside an object as a lobe that is lower than the object and of the ground's own hue. Such lobes
+are found by their shape. They teach how dark the scene's shadows are, which then finds those of other shapes too.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from edgetrack.background.protocol import DEEP_SHADE
-from edgetrack.jit import helper, kernel
-from edgetrack.types import Array, Blob, Mask
+from edgetrack.background.protocol import DEEP_SHADE, Background
+from edgetrack.jit import helper, i64, kernel
+from edgetrack.types import Array, Blob, Image, Mask
 
-THIN = 0.14  # of the blob's tallest column: this is ground whatever its colour
+WIDE = 0.7  # width over height: a narrower blob has no lobe
+# Shares of the blob's tallest column.
+THIN = 0.14  # this is ground whatever its colour
+LOW, LOBE = 0.65, 0.4  # a lobe's greatest height and least length
 LEAST_LOBE_PX = 8
+SOLID = 0.25  # the share of a lobe that may be of another hue
 FLAT = 2.8  # a blob of nothing but shade, this much wider than tall, is the shadow of something out of view
+DEPTHS = 32  # bins of brightness relative to the background's
+MEMORY_S = 60.0
+LEAST_LEARNED = 0.01  # lobes' area, in frames, times seconds
+TAIL = 0.18  # of the lobes' pixels, left out at each end of the range of depths
+WIDEST_RANGE = 9  # bins: lobes that differ more were not cast by one light
+LEAST_RUN_PX = 3
+BAND_LENGTH = 0.4
 
 
 class HardShadows:
-    def __init__(self, width: int) -> None:
+    def __init__(self, height: int, width: int, t: float) -> None:
         self._columns = np.zeros((2, width), np.int32)
+        self._depth = np.zeros((height, width), np.uint8)
+        self._learned = np.zeros(DEPTHS)
+        self._pixels, self._t = height * width, t
+        self._range = 1, 0
 
-    def erase(self, blobs: tuple[Blob, ...], labels: Array, evidence: Mask) -> bool:
+    def erase(
+        self, blobs: tuple[Blob, ...], labels: Array, evidence: Mask, image: Image, background: Background, t: float
+    ) -> bool:
         """Take shadows out of `evidence`. True if there were any, and the blobs must be found again."""
-        erased = 0
-        for label, (x0, y0, x1, y1), *_ in blobs:
-            if x1 - x0 >= max(0.7 * (y1 - y0), 2 * LEAST_LOBE_PX):
-                erased += _erase_lobes(labels, label, x0, y0, x1, y1, evidence, self._columns, 0.65, 0.4, 0.25)
+        dt, erased = min(t - self._t, 1.0), 0
+        if t // 1 != self._t // 1:
+            self._review(math.floor(t) - math.floor(self._t))
+        self._t, (low, high) = t, self._range
+        for label, rect, *_ in blobs:
+            if rect.width >= max(WIDE * rect.height, 2 * LEAST_LOBE_PX):
+                lobes = _erase_lobes(labels, label, *rect, evidence, self._columns)
+                if lobes or low <= high:
+                    _measure_depth(
+                        image,
+                        background.picture(rect),
+                        labels,
+                        label,
+                        rect.x0,
+                        rect.y0,
+                        evidence,
+                        self._depth,
+                        self._learned,
+                        dt / self._pixels,
+                    )
+                if low <= high:
+                    lobes += _erase_known(
+                        labels, label, *rect, self._depth, low, high, evidence, LEAST_RUN_PX, BAND_LENGTH
+                    )
+                erased += lobes
         return erased > 0
+
+    def _review(self, seconds: int) -> None:
+        self._learned *= math.exp(-seconds / MEMORY_S)
+        self._range = 1, 0
+        if (total := self._learned.sum()) > LEAST_LEARNED:
+            low, high = np.searchsorted(self._learned.cumsum(), (TAIL * total, (1 - TAIL) * total)).tolist()
+            if high - low < WIDEST_RANGE:
+                self._range = low, high
 
 
 @helper
@@ -41,20 +90,8 @@ def _erase_runs(labels: Array, label: int, x: int, y0: int, y1: int, longest: fl
             run = 0
 
 
-@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i4[:,::1], f8, f8, f8)", refcounts=False)
-def _erase_lobes(
-    labels: Array,
-    label: int,
-    x0: int,
-    y0: int,
-    x1: int,
-    y1: int,
-    evidence: Mask,
-    columns: Array,
-    LOW: float,
-    LOBE: float,
-    SOLID: float,
-) -> int:
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i4[:,::1])", refcounts=False)
+def _erase_lobes(labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, evidence: Mask, columns: Array) -> int:
     count, solid = columns[0, x0:x1], columns[1, x0:x1]
     count[:], solid[:] = 0, 0
     for y in range(y0, y1):
@@ -80,3 +117,59 @@ def _erase_lobes(
     for x in range(x0, x1 if lobes else x0):
         _erase_runs(labels, label, x, (y0 + y1) // 2, y1, THIN * tallest, evidence)
     return lobes
+
+
+@kernel("void(u1[:,:,::1], u1[:,:,::1], u1[:,::1], i8, i8, i8, u1[:,::1], u1[:,::1], f8[::1], f8)", refcounts=False)
+def _measure_depth(
+    image: Image,
+    back: Image,
+    labels: Array,
+    label: int,
+    x0: int,
+    y0: int,
+    evidence: Mask,
+    depth: Array,
+    learned: Array,
+    weight: float,
+) -> None:
+    """Each pixel's brightness over the background's, or 0 if it is of another hue. Erased lobes are learned."""
+    for y in range(y0, y0 + back.shape[0]):
+        for x in range(x0, x0 + back.shape[1]):
+            if labels[y, x] == label:
+                now = i64(image[y, x, 0]) + i64(image[y, x, 1]) + i64(image[y, x, 2])
+                then = i64(back[y - y0, x - x0, 0]) + i64(back[y - y0, x - x0, 1]) + i64(back[y - y0, x - x0, 2])
+                ratio = min(int(DEPTHS * now / (then + 1)), DEPTHS - 1)
+                depth[y, x] = ratio if evidence[y, x] != 255 else 0
+                if evidence[y, x] == 0 and ratio < 20:
+                    learned[ratio] += weight
+
+
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i8, i8, u1[:,::1], i8, f8)", refcounts=False)
+def _erase_known(
+    labels: Array,
+    label: int,
+    x0: int,
+    y0: int,
+    x1: int,
+    y1: int,
+    depth: Array,
+    low: int,
+    high: int,
+    evidence: Mask,
+    least: int,
+    band: float,
+) -> int:
+    """Erase the vertical runs of a blob that are nearly all shadow."""
+    erased = 0
+    for x in range(x0, x1):
+        run = shade = 0
+        for y in range(y0, y1 + 1):
+            if y < y1 and labels[y, x] == label:
+                run += 1
+                shade += low - 1 <= depth[y, x] <= high + least
+            elif run:
+                if run - shade <= band * 0.5 * run:
+                    evidence[y - run : y, x] = 0
+                    erased += 1
+                run = shade = 0
+    return erased

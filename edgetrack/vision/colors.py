@@ -19,7 +19,7 @@ ANY_LABEL = 0
 LLOYD_ROUNDS = 6
 SEED_SPACING = 40  # neighbouring bins are one colour cut in two, and make poor seeds
 COVERED_MASS = 0.9  # K is the fewest seeds that have this share of the pixels near them
-MASS_LIMIT = 0.62
+MASS_LIMIT = 0.67
 PUBLISHED_LIMIT = 350  # the dissertation gives no threshold; this one comes near its share of refits
 
 Gate = Literal["mass", "published", "off"]

@@ -22,6 +22,16 @@ FRAGMENT_GAP = 0.6  # of the smaller fragment's scale
 FRAGMENT_GROWTH = 1.2  # fragments that spread to more than this times the unbroken box are two objects
 SUBSTANTIAL = 0.25  # of the main piece's area
 LEARN_EVERY_S = 0.25
+APART = 1.25  # fragments are in line: their common box is less than this times their two
+APART_AREA = 0.2  # of the main piece's: less is a scrap
+NEARLY_WHOLE = 0.85  # of the box
+FIT_SLACK = 0.05  # of IoU, that a fragment may cost
+SHORT = 0.87  # of the usual height
+MOSTLY_SEEN, ROOM_FOR_TWO = 0.6, 1.3  # of the target's area
+TEACHING_TRAVEL, REAL_TRAVEL = (
+    1.0,
+    2.0,
+)  # scales, before it teaches the perspective, and the maps of clutter and entries
 
 
 def follow_alone(view: View, appearance: Appearance, cluster: Cluster) -> list[Piece]:
@@ -47,13 +57,13 @@ def follow_alone(view: View, appearance: Appearance, cluster: Cluster) -> list[P
     share = 1 - math.exp(
         -view.dt / (PERSON_RESIZE_S if is_person and not narrowed else GROW_S if piece.area > target.area else SHRINK_S)
     )
-    if is_person and h < 0.87 * usual.height_at(target.edges[3]) and target.h < usual.height_at(target.edges[3]):
+    if is_person and h < SHORT * usual.height_at(target.edges[3]) and target.h < usual.height_at(target.edges[3]):
         share = 0.0  # people do not shrink
     target.approach(piece, share)
     target.area += (piece.area - target.area) * share
-    if target.state == "occluded" and piece.area > 0.6 * target.area:
+    if target.state == "occluded" and piece.area > MOSTLY_SEEN * target.area:
         target.state = "visible"
-    return people_left_over(view, cluster) if is_person and piece.area > 1.3 * target.area else spare
+    return people_left_over(view, cluster) if is_person and piece.area > ROOM_FOR_TWO * target.area else spare
 
 
 def accept(view: View, appearance: Appearance, target: Target, piece: Piece, *, at_once: bool) -> None:
@@ -65,13 +75,14 @@ def accept(view: View, appearance: Appearance, target: Target, piece: Piece, *, 
     if t // LEARN_EVERY_S == (t - dt) // LEARN_EVERY_S:
         return
     seconds, scale, before = max(dt, LEARN_EVERY_S), target.scale, target.travel
-    target.travel = max(before, target.displacement())
-    if target.travel > 2 * scale:
-        view.clutter.note_success(target.x, target.y, 1.0 * target.speed * seconds / scale)
-        if before <= 2 * scale:
+    target.travel = max(before, target.displacement(view.inner))
+    if target.travel > REAL_TRAVEL * scale:
+        view.clutter.note_success(target.x, target.y, target.speed * seconds / scale)
+        if before <= REAL_TRAVEL * scale:
             left, top, right, bottom = target.origin
             view.clutter.note_success((left + right) / 2, (top + bottom) / 2, 2)
-    if target.travel > 1.0 * scale and not at_once:
+            view.entries.note(target.origin, target.edges)
+    if target.travel > TEACHING_TRAVEL * scale and not at_once:
         view.perspective.learn(piece.y1, piece.width, piece.height, piece.area, seconds)
 
 
@@ -99,11 +110,11 @@ def _gather(view: View, target: Target, cluster: Cluster, is_person: bool) -> tu
     for other in pieces + [Piece.of(blob) for blob in cluster.blobs[1:]]:
         if _is_fragment(view, target, piece, other, is_person):
             piece = piece.joined(other)
-        elif other.area > 0.2 * piece.area and target.travel > target.scale:
+        elif other.area > APART_AREA * piece.area and target.travel > target.scale:
             spare.append(other._replace(parent=target.who.id))
         else:
             spare.append(other)
-    if is_person or extent(main) > 0.85 * extent(piece):
+    if is_person or extent(main) > NEARLY_WHOLE * extent(piece):
         target.unbroken = target.w * target.h
     return piece, spare
 
@@ -117,8 +128,12 @@ def _is_fragment(view: View, target: Target, piece: Piece, other: Piece, is_pers
         return False
     if max(across, down) > 0 and extent(both) > FRAGMENT_GROWTH * target.unbroken:
         return False
+    one_person = is_person and usual.is_person(both)
+    askew = max(across, down) >= -1 and extent(both) > APART * (extent(piece) + extent(other))
+    if askew and other.area > APART_AREA * piece.area and not one_person:
+        return False
     in_line = -across >= min(piece.width, other.width) / 2 or -down >= min(piece.height, other.height) / 2
     near = in_line and max(across, down) <= FRAGMENT_GAP * math.sqrt(min(piece.area, other.area))
-    if not near and not (is_person and usual.is_person(both)):
+    if not (near or one_person):
         return False
-    return iou(both, target.edges) >= iou(piece, target.edges) - 0.05
+    return iou(both, target.edges) >= iou(piece, target.edges) - FIT_SLACK

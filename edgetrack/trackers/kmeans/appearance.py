@@ -18,10 +18,12 @@ MOST_MEMBERS = 12  # in one blob; the rest, which are farthest away, coast. Plac
 LAYOUT_EVERY = 8  # frames, besides each refit
 SEARCH_NOISE = 0.1  # in scales, like the two below
 PLACED_NOISE, HIDDEN_NOISE = 0.08, 0.2
-TRUST = float(35)  # how much the pixels count against the prediction
+EMPTY_COST, SHARED_GAIN = 0.03, 0.7
+TRUST = 35.0  # how much the pixels count against the prediction
 LEAST_COVER = 0.15  # of its area: with less foreground in its box, a target is not there
 LEAST_OWNED = 0.5
 SNAP_REACH, SNAP = 0.2, 0.4
+SWAP_REACH, SWAP_HEIGHT = 3.0, 1.33  # scales, and a ratio
 SWAP_GAIN = 0.3  # in mean log-likelihood
 
 
@@ -54,8 +56,8 @@ class Appearance:
                 a.w,
                 a.h,
                 math.sqrt(a.var_x + SEARCH_NOISE**2 * a.w * a.h),
-                0.03,
-                0.7,
+                EMPTY_COST,
+                SHARED_GAIN,
             )
             self._centroids[i], self._layouts[i] = a.who.model.centroids, a.who.layout
         self._shared.fill(0)
@@ -89,8 +91,9 @@ class Appearance:
         as_itself = self.likeness(view, target.who, here)
         best, most = None, SWAP_GAIN
         for other in others:
-            near = abs(target.x - other.x) + abs(target.y - other.y) < 3 * target.scale
-            if other.who.id in target.mates and other.state != "lost" and near and 0.75 < target.h / other.h < 1.33:
+            near = abs(target.x - other.x) + abs(target.y - other.y) < SWAP_REACH * target.scale
+            alike = 1 / SWAP_HEIGHT < target.h / other.h < SWAP_HEIGHT
+            if other.who.id in target.mates and other.state != "lost" and near and alike:
                 there = other.rect
                 swapped = self.likeness(view, other.who, here) + self.likeness(view, target.who, there)
                 if (gain := swapped - as_itself - self.likeness(view, other.who, there)) > most:

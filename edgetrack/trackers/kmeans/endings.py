@@ -15,26 +15,36 @@ SHOW_LOST_S = 0.15  # a gap this short is reported as an occlusion, with the pre
 COAST_S = 8.0
 LEAST_INSIDE = 0.6
 SLIVER = 0.55  # of a person's width
-FLAT_EDGE = 0.15
+FLAT_EDGE, CLEAR_EDGE = 0.15, 1.8
+REST_REACH, REST_S = 0.5, 1.2  # scales
+DEBRIS_AREA = 0.0015  # of the frame
+PROVEN_TRAVEL, SLOW = 2.0, 0.3  # scales, and scales a second
 PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
 HURRY = 1.2  # scales a second
+MOSTLY_OUT, REGROWN = 0.5, 0.2  # of its full box
 TURNABOUT_S = 0.7  # nothing that leaves in a hurry is back this soon
 
 
 def is_background(view: View, target: Target) -> bool:
-    """It has gone nowhere, and either has no outline of its own or began where false tracks do."""
-    if target.edge >= FLAT_EDGE and target.doubt < PROBATION_DOUBT:
+    """It goes nowhere, and has no outline of its own, is a mere scrap, or began where false tracks do."""
+    x, y, since = target.rest
+    if (target.x - x) ** 2 + (target.y - y) ** 2 > REST_REACH**2 * target.w * target.h:
+        target.rest, since = (target.x, target.y, view.t), view.t
+    if target.edge > CLEAR_EDGE or target.state == "lost" or target.mates:
         return False
-    if target.travel > 2.0 * target.scale:
+    if view.t - since > REST_S and (target.edge < FLAT_EDGE or target.area < DEBRIS_AREA * view.pixels):
+        return True
+    if target.travel > PROVEN_TRAVEL * target.scale:
         return False
-    return target.edge < FLAT_EDGE or (view.t - target.who.born_t > PROBATION_S and target.speed < 0.3 * target.scale)
+    on_probation = target.doubt >= PROBATION_DOUBT and view.t - target.who.born_t > PROBATION_S
+    return target.edge < FLAT_EDGE or (on_probation and target.speed < SLOW * target.scale)
 
 
 def is_gone(view: View, target: Target) -> bool:
     unseen_s = view.t - target.seen_t
     if target.ended or (target.mates and view.t - target.owned_t > KEEP_COVERED_S):
         return True
-    if unseen_s > (KEEP_LOST_S if target.travel >= 1.0 * target.scale else KEEP_UNPROVEN_S):
+    if unseen_s > (KEEP_LOST_S if target.travel >= target.scale else KEEP_UNPROVEN_S):
         return True
     if not view.at_border(target.edges):
         return False
@@ -73,9 +83,9 @@ def _was_replaced(view: View, target: Target) -> bool:
     recent = view.t - exit_t < TURNABOUT_S
     if (
         max(across, down) > HURRY * target.scale
-        and box < 0.5 * target.full_w * target.full_h
+        and box < MOSTLY_OUT * target.full_w * target.full_h
         and (not recent or box < least)
     ):
         target.exit = view.t, box
         return False
-    return recent and box > least + 0.2 * target.full_w * target.full_h
+    return recent and box > least + REGROWN * target.full_w * target.full_h

@@ -18,6 +18,13 @@ INSIDE = 0.7
 SHADOWING_S, PROVEN_SHADOWING_S = 1.0, 3.0
 SLIM = 0.42  # width over height: too little for two people abreast
 PROVEN_TRAVEL = 1.5  # scales
+BODY_TRAVEL, BODY_PART, BODY_ASPECT = 0.4, 0.65, 0.6  # of the blob's height
+ALIKE_SPEED, ALIKE_SCALES = 0.5, 0.5  # velocities may differ by this share of the speed, plus scales a second
+MOVING = 0.15  # scales a second
+ROOMY = 0.9  # of its members' areas: a smaller blob has nobody else in it
+TAKEN_MARGINS = 0.1, 0.05  # of a member's width and height
+LEAST_FILL = 0.35  # of the box of a person left over
+TALL, LIKE_HEIGHT, LEVEL = 1.8, 0.7, 0.3  # two people abreast are each this tall for their width, and alike
 
 
 def follow_group(view: View, appearance: Appearance, cluster: Cluster) -> list[Piece]:
@@ -28,23 +35,26 @@ def follow_group(view: View, appearance: Appearance, cluster: Cluster) -> list[P
         whole = whole.joined(Piece.of(blob))
     appearance.place(view, members, cluster.blobs, whole)
     ids = {member.who.id for member in members}
+    eldest = min(members, key=lambda member: member.who.id)
     _stretch(view, members, whole)
     for member in members:
         member.mates |= ids - {member.who.id}
         if member.kin in ids:
-            _join_kin(view, member, members, whole)
-        if cluster.blobs[0].label in view.uncut and member.who.id != min(ids):
-            _merge(min(members, key=lambda other: other.who.id), member, whole)
+            _join_kin(view, member, next(other for other in members if other.who.id == member.kin), whole)
+        elif not view.overhead and _are_parts_of_a_body(view, member, eldest, whole):
+            _merge(eldest, member, whole)
+        if cluster.blobs[0].label in view.uncut and member is not eldest:
+            _merge(eldest, member, whole)
         _drop_if_shadowing(view, member, members)
-    if view.perspective.upright and whole.area > 0.9 * sum([member.area for member in members]):
+    if view.perspective.upright and whole.area > ROOMY * sum([member.area for member in members]):
         return people_left_over(view, cluster)
     return []
 
 
 def people_left_over(view: View, cluster: Cluster) -> list[Piece]:
-    taken = [padded(member.edges, 0.1 * member.w, 0.05 * member.h) for member in cluster.targets]
+    taken = [padded(a.edges, TAKEN_MARGINS[0] * a.w, TAKEN_MARGINS[1] * a.h) for a in cluster.targets]
     pieces = [piece for blob in cluster.blobs for piece in view.cut(blob, taken)]
-    return [p for p in pieces if view.perspective.is_person(p, math.inf) and p.area > 0.35 * extent(p)]
+    return [p for p in pieces if view.perspective.is_person(p, math.inf) and p.area > LEAST_FILL * extent(p)]
 
 
 def _stretch(view: View, members: list[Target], whole: Piece) -> None:
@@ -70,17 +80,17 @@ def _stretch(view: View, members: list[Target], whole: Piece) -> None:
 
 
 def _move_alike(a: Target, b: Target) -> bool:
-    return math.hypot(a.vx - b.vx, a.vy - b.vy) < 0.5 * max(a.speed, b.speed) + 0.5 * min(a.scale, b.scale)
+    allowed = ALIKE_SPEED * max(a.speed, b.speed) + ALIKE_SCALES * min(a.scale, b.scale)
+    return math.hypot(a.vx - b.vx, a.vy - b.vy) < allowed
 
 
-def _join_kin(view: View, young: Target, members: list[Target], whole: Piece) -> None:
+def _join_kin(view: View, young: Target, old: Target, whole: Piece) -> None:
     """Born side by side, never apart, and moving as one: these are fragments of one object, unless they are people."""
-    old = next(member for member in members if member.who.id == young.kin)
     usual = view.perspective
     abreast = (
-        min(old.h / old.w, young.h / young.w) > 1.8
-        and min(old.h, young.h) > 0.7 * max(old.h, young.h)
-        and abs(old.y - young.y) < 0.3 * old.h
+        min(old.h / old.w, young.h / young.w) > TALL
+        and min(old.h, young.h) > LIKE_HEIGHT * max(old.h, young.h)
+        and abs(old.y - young.y) < LEVEL * old.h
     )
     people = (
         view.overhead or abreast or (usual.is_person(old.edges, math.inf) and usual.is_person(young.edges, math.inf))
@@ -88,6 +98,17 @@ def _join_kin(view: View, young: Target, members: list[Target], whole: Piece) ->
     slim = whole.width < SLIM * min(old.h, young.h) and not view.overhead
     if old is not young and (slim or not people) and _move_alike(old, young):
         _merge(old, young, whole)
+
+
+def _are_parts_of_a_body(view: View, young: Target, old: Target, whole: Piece) -> bool:
+    """A head and a pair of legs, say: neither has gone anywhere alone, and together they are one upright shape."""
+    return (
+        young is not old
+        and max(old.travel, young.travel) < BODY_TRAVEL * whole.height
+        and young.h < BODY_PART * whole.height
+        and whole.width < BODY_ASPECT * whole.height
+        and not (view.perspective.is_person(old.edges) and view.perspective.is_person(young.edges))
+    )
 
 
 def _merge(old: Target, young: Target, whole: Piece) -> None:
@@ -106,7 +127,7 @@ def _drop_if_shadowing(view: View, small: Target, members: list[Target]) -> None
             and not large.ended
             and overlap(large.edges, small.edges) > INSIDE * small.w * small.h
         ):
-            if large.speed > 0.15 * large.scale and _move_alike(large, small):
+            if large.speed > MOVING * large.scale and _move_alike(large, small):
                 small.shadowing_s += view.dt
             proven = min(large.travel / large.scale, small.travel / small.scale) >= PROVEN_TRAVEL
             if small.shadowing_s > (PROVEN_SHADOWING_S if proven else SHADOWING_S):

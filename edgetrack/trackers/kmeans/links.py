@@ -13,6 +13,7 @@ from edgetrack.types import Blob
 LEAST_OVERLAP = 0.15  # of the smaller box
 LEAST_AREA = 0.1  # of the target's
 FRAGMENT_OVERLAP = 0.4  # of the fragment's box
+REACH_ACROSS, REACH_DOWN = 0.1, 0.15  # how far beyond a box its fragments lie
 GHOST_WEIGHT = 0.3
 STALE_S = 0.5  # lost for longer, a target must be recognised, and cannot just claim what it lies on
 
@@ -36,7 +37,9 @@ def link(targets: Sequence[Target], blobs: Sequence[Blob], t: float) -> tuple[li
     if len(clusters) == len(blobs):
         return list(clusters.values()), []
     reaches = [
-        (padded(a.edges, 0.1 * a.w, 0.15 * a.h), cluster) for cluster in clusters.values() for a in cluster.targets
+        (padded(a.edges, REACH_ACROSS * a.w, REACH_DOWN * a.h), cluster)
+        for cluster in clusters.values()
+        for a in cluster.targets
     ]
     loose: list[Blob] = []
     for blob in blobs:

@@ -58,6 +58,11 @@ def extent(box: Sequence[float]) -> float:
     return (box[2] - box[0]) * (box[3] - box[1])
 
 
+def is_wispy(piece: Piece, least: float) -> bool:
+    """Whether its area is under this share of its diagonal squared. A person's is about 0.2."""
+    return piece.area < least * (piece.width**2 + piece.height**2)
+
+
 def iou(a: Sequence[float], b: Sequence[float]) -> float:
     shared = overlap(a, b)
     return shared / (extent(a) + extent(b) - shared)

@@ -7,15 +7,18 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from edgetrack.trackers.kmeans.appearance import Appearance
-from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps
+from edgetrack.trackers.kmeans.perspective import TALLEST
+from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, is_wispy
 from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 
 LEAST_AREA = 0.0003  # of the frame
 MOST_PIECES = 64  # the largest
 SHOWER = 16  # this many stray pieces at once are rain or snow
-STREAK = 0.13  # area over the diagonal squared; a person has about 0.2
-STACK_GAP = 0.25
+STREAK, STREAK_FILL = 0.13, 0.4
+LARGEST_STREAK = 20  # least areas
+STACK_GAP = 0.25  # of the larger piece
+CENTER_NOISE = 0.2  # scales
 GATE = 9.0  # squared standard deviations
 TRACK_GATE = 8.0
 TRACK_HEAD_START = 2.0  # over a candidate
@@ -35,7 +38,7 @@ def worth_following(view: View, strays: list[Piece]) -> list[Piece]:
     pieces = sorted(strays, key=lambda piece: -piece.area)[:MOST_PIECES]
     least = LEAST_AREA * view.pixels
     if len(strays) >= SHOWER:
-        return [p for p in pieces if p.area >= least and (p.area > 20 * least or not _is_streak(p))]
+        return [p for p in pieces if p.area >= least and (p.area > LARGEST_STREAK * least or not _is_streak(p))]
     joined: list[Piece] = []
     for piece in pieces:
         for i, larger in enumerate(joined):
@@ -63,7 +66,9 @@ def _pair(view: View, appearance: Appearance, target: Target, piece: Piece) -> M
     squared = dx * dx + dy * dy
     if squared > 3 * GATE * (box + w * h):
         return None
-    variance = min(target.var_x, 1.0 * box) + 0.04 * max(box, w * h) + ((w - target.w) ** 2 + (h - target.h) ** 2) / 4
+    variance = (
+        min(target.var_x, box) + CENTER_NOISE**2 * max(box, w * h) + ((w - target.w) ** 2 + (h - target.h) ** 2) / 4
+    )
     if target.hits == 1:
         variance = max(variance, box / 2)  # it may move more than its own width in a frame
     cost = squared / variance
@@ -78,7 +83,7 @@ def _pair(view: View, appearance: Appearance, target: Target, piece: Piece) -> M
 
 
 def _is_streak(piece: Piece) -> bool:
-    return piece.area < STREAK * (piece.width**2 + piece.height**2) or piece.area < 0.4 * extent(piece)
+    return is_wispy(piece, STREAK) or piece.area < STREAK_FILL * extent(piece)
 
 
 def _are_stacked(view: View, larger: Piece, smaller: Piece) -> bool:
@@ -89,5 +94,5 @@ def _are_stacked(view: View, larger: Piece, smaller: Piece) -> bool:
         return False
     if view.perspective.upright:
         both = larger.joined(smaller)
-        return both.height < 1.2 * view.perspective.height_at(both.y1)
+        return both.height < TALLEST * view.perspective.height_at(both.y1)
     return down < STACK_GAP * size

@@ -21,6 +21,10 @@ RESIZE_NOISE = 0.3  # more noise, for each unit by which the size has changed
 SIZE_MEMORY_S = 0.2
 AREA_MEMORY_S = 0.5
 FULL_MEMORY_S = 1.5
+EDGE_MEMORY_S = 1.0
+CENTER_TRAVEL = 0.7  # what only grows moves its centre too, so that counts for less than moving both edges
+OWN_SHARE = 0.3  # of its area: a smaller piece may be anything's
+AGREEING = 0.1  # of its size: opposite edges whose moves differ by less both show its motion
 
 
 class Identity:
@@ -40,7 +44,7 @@ class Target:
 
     __slots__ = (
         "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
-        "odd_s", "origin", "owned_t", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
+        "odd_s", "origin", "owned_t", "rest", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
         "var_xv", "vx", "vy", "w", "who", "x", "y",
     )  # fmt: skip
 
@@ -60,6 +64,7 @@ class Target:
         self.edge = piece.edge
         self.doubt = 0.0  # how likely its birthplace is to give false tracks
         self.travel = 0.0  # the farthest that it has been from its origin
+        self.rest = self.x, self.y, t  # where it has stayed, and since when
         self.hits = 1
         self.seen_t = t  # when it last had any foreground
         self.owned_t = t  # when much of that was its own
@@ -125,7 +130,7 @@ class Target:
         self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
         self.area += (area - self.area) * (1.0 if at_once else dt / (dt + AREA_MEMORY_S))
         self.hits += 1
-        self.edge += (edge - self.edge) * max(1 / self.hits, dt / (dt + 1))
+        self.edge += (edge - self.edge) * max(1 / self.hits, dt / (dt + EDGE_MEMORY_S))
         slow = max(1 / self.hits, dt / (dt + FULL_MEMORY_S))
         self.full_w += (self.w - self.full_w) * slow
         self.full_h += (self.h - self.full_h) * slow
@@ -137,7 +142,7 @@ class Target:
         """The piece is a part of it, and the rest is out of sight."""
         self.correct(*self._shift_to(piece, inner), GLIMPSE_NOISE)
         self.state, self.seen_t = "occluded", t
-        if piece.area > 0.3 * self.area:
+        if piece.area > OWN_SHARE * self.area:
             self.owned_t = t
 
     def _shift_to(self, piece: Piece, inner: Edges) -> tuple[float, float]:
@@ -145,12 +150,14 @@ class Target:
         dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
         return dx, _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
 
-    def displacement(self) -> float:
-        """From the origin. What only grows moves its centre too, so that counts for less than moving both edges."""
+    def displacement(self, inner: Edges) -> float:
+        """From the origin. While it comes in over the border of `inner`, its leading edge alone shows that."""
         o, e = self.origin, self.edges
         left, top, right, bottom = e[0] - o[0], e[1] - o[1], e[2] - o[2], e[3] - o[3]
         whole = math.hypot(_agreed(left, right), _agreed(top, bottom))
-        return max(whole, 0.7 * math.hypot(left + right, top + bottom) / 2)
+        across = right if e[0] <= inner[0] else -left if e[2] >= inner[2] else 0.0
+        down = bottom if e[1] <= inner[1] else -top if e[3] >= inner[3] else 0.0
+        return max(whole, CENTER_TRAVEL * math.hypot(left + right, top + bottom) / 2, across, down)
 
 
 def _agreed(a: float, b: float) -> float:
@@ -163,5 +170,5 @@ def _agreed(a: float, b: float) -> float:
 def _shift(low: float, high: float, low_is_free: bool, high_is_free: bool, size: float) -> float:
     """The motion that two opposite edges show. One that has stuck, as at a wall that hides the rest, shows none."""
     if low_is_free and high_is_free:
-        return (low + high) / 2 if abs(high - low) < 0.1 * size + 1 else _agreed(low, high)
+        return (low + high) / 2 if abs(high - low) < AGREEING * size + 1 else _agreed(low, high)
     return low if low_is_free else high if high_is_free else 0.0

@@ -13,7 +13,7 @@ from edgetrack.trackers.kmeans.candidates import Candidate
 from edgetrack.trackers.kmeans.groups import follow_group
 from edgetrack.trackers.kmeans.lamps import pair_lamps
 from edgetrack.trackers.kmeans.links import link
-from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap
+from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap, padded
 from edgetrack.trackers.kmeans.target import Identity, Target
 from edgetrack.trackers.kmeans.view import View
 from edgetrack.trackers.protocol import TrackerCosts
@@ -22,7 +22,13 @@ from edgetrack.types import Box, Rect, Scene, Track, Tracking
 MOST_TRACKS, MOST_CANDIDATES = 100, 64
 HIDDEN_S = 0.2  # a member with nothing of its own for this long may have left its group unnoticed
 KEEP_CANDIDATE_S = 0.15
-PAD = 0.02
+PAD = 0.02  # of a person's height, at each side: hands and feet are too thin for the mask
+SWALLOW_REACH = 0.5  # scales: a candidate that vanishes this near a larger thing was a part of it, and no failure
+MOST_GROWTH = 1.25  # in one frame, by perspective
+RIVAL_RATIO = 2.5  # of areas
+MOSTLY_SEEN = 0.6  # of a target's area
+# Their weights in the map of clutter; a candidate's grows with its life.
+ABSORBED_WEIGHT, STRANDED_WEIGHT, FAILED_WEIGHT_PER_S, FAILED_S = 4.0, 2.0, 4.0, 0.5
 KIN_GAP = 0.5  # scales
 # A candidate is kept out of the background too, lest a slow object be learned before it can prove itself.
 HOLD_EDGE, HOLD_DOUBT, HOLD_S, HOLD_S_PER_SCALE = 0.6, 0.8, 2.0, 20.0
@@ -72,7 +78,9 @@ class KMeansTracker:
             foot = target.edges[3]
             target.predict(view.dt)
             if usual.known:
-                growth = min(max(usual.height_at(target.edges[3]) / usual.height_at(foot), 0.8), 1.25)
+                growth = min(
+                    max(usual.height_at(target.edges[3]) / usual.height_at(foot), 1 / MOST_GROWTH), MOST_GROWTH
+                )
                 target.place(target.x, target.y, target.w * growth, target.h * growth)
                 target.area *= growth * growth
 
@@ -94,7 +102,7 @@ class KMeansTracker:
         ):
             pieces.remove(piece)
             if not target.who.id and isinstance(target, Candidate):
-                rivals = sum([0.4 < other.area / piece.area < 2.5 for other in all_pieces if other != piece])
+                rivals = sum([1 / RIVAL_RATIO < a.area / piece.area < RIVAL_RATIO for a in all_pieces if a != piece])
                 target.follow(view, piece, cost, variance, rivals)
                 if len(self._targets) < MOST_TRACKS and target.is_proven(view):
                     self._confirm(view, target, piece)
@@ -113,7 +121,7 @@ class KMeansTracker:
 
     def _find_again(self, view: View, target: Target, piece: Piece) -> None:
         target.var_x += target.w * target.h / 4  # so that the jump goes into its place, and not into its speed
-        if piece.area >= 0.6 * target.area:
+        if piece.area >= MOSTLY_SEEN * target.area:
             accept(view, self._appearance, target, piece, at_once=False)
         else:
             target.glimpse(piece, view.inner, view.t)
@@ -144,7 +152,7 @@ class KMeansTracker:
         for target in self._targets:
             if endings.is_background(view, target):
                 absorbed.append(target.who.id)
-                view.clutter.note_failure(target.x, target.y, target.area, 4)
+                view.clutter.note_failure(target.x, target.y, target.area, ABSORBED_WEIGHT)
             elif not endings.is_gone(view, target):
                 kept.append(target)
                 if target.seen_t < view.t:
@@ -154,7 +162,7 @@ class KMeansTracker:
                 ):
                     target.kin = 0
             elif target.travel < target.scale and not target.ended:
-                view.clutter.note_failure(target.x, target.y, target.area, 2)
+                view.clutter.note_failure(target.x, target.y, target.area, STRANDED_WEIGHT)
         self._targets = kept
         return tuple(absorbed)
 
@@ -162,13 +170,16 @@ class KMeansTracker:
         unseen_s = view.t - candidate.seen_t
         if not unseen_s or (candidate.hits > 1 and unseen_s <= max(KEEP_CANDIDATE_S, 1.5 * view.dt)):
             return True
+        near = padded(candidate.edges, SWALLOW_REACH * candidate.scale, SWALLOW_REACH * candidate.scale)
         swallowed = any(
-            other.area > candidate.area and other.seen_t == view.t and overlap(other.edges, candidate.edges)
+            other.area > candidate.area and other.seen_t == view.t and overlap(other.edges, near)
             for other in (*self._targets, *self._candidates)
         )
         if candidate.travel < candidate.scale and not swallowed:
             lived_s = candidate.seen_t - candidate.who.born_t + view.dt
-            view.clutter.note_failure(candidate.x, candidate.y, candidate.area, 4 * min(lived_s, 0.5))
+            view.clutter.note_failure(
+                candidate.x, candidate.y, candidate.area, FAILED_WEIGHT_PER_S * min(lived_s, FAILED_S)
+            )
         return False
 
     def _hold(self, view: View) -> tuple[Rect, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgetrack.trackers.kmeans.clutter import Clutter
+from edgetrack.trackers.kmeans.entries import Entries
 from edgetrack.trackers.kmeans.perspective import Perspective
 from edgetrack.trackers.kmeans.pieces import Edges, Piece
 from edgetrack.types import Blob, Box, Scene
@@ -34,6 +35,7 @@ class View:
         self.inner: Edges = (margin, margin, self.width - margin, self.height - margin)
         self.perspective = Perspective()
         self.clutter = Clutter(self.width, self.height)
+        self.entries = Entries(self.width)
         self.uncut: set[int] = set()  # labels of blobs that are known to be one object
         self._thin, self._dip = (THIN_OVERHEAD, 1.0) if overhead else (THIN, HEAD_DIP)
         self._profile = np.zeros((3, self.width), np.int32)
