@@ -21,6 +21,7 @@ FAINT_EDGE, FAINT_DEPTH = 6, 0.3
 # A beam or an insect at the lens has no step in it this large, relative to its mean difference. A blurred dark car may.
 SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
 MIXED_EDGE = 0.7
+LEAF_UNREST, LEAF_AREA = 0.8, 0.0005
 MOST_TESTS = 64  # in one frame
 
 
@@ -44,13 +45,16 @@ class FalseBlobs:
             blobs = sorted(blobs, key=lambda blob: -blob.area)
             real = [blob._replace(edge=0.0) for blob in blobs[MOST_TESTS:]]
         for label, rect, area, _, _ in blobs[:MOST_TESTS]:
-            around = rect.grown(REACH, image.shape)
+            around, unrest = rect.grown(REACH, image.shape), background.unrest(rect)
+            if unrest > LEAF_UNREST and area < LEAF_AREA * width * height:
+                self._erase(label, around, np.False_)
+                continue
             back = background.picture(around)
             measures = self._outline.measure(image, back, self._labels, label, around)
             is_still, is_large = t - self._since(rect, before, t) >= STILL_S, area > LARGE * width * height
             verdict, edge = _judge(measures, area, is_still, is_large)
             if verdict == "real":
-                real.append(Blob(label, rect, area, edge, background.unrest(rect)))
+                real.append(Blob(label, rect, area, edge, unrest))
             elif verdict == "hide":
                 self._erase(label, around, np.False_)
             elif rest := self._absorb(

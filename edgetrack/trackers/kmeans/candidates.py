@@ -11,16 +11,16 @@ from edgetrack.trackers.kmeans.view import View
 # What is asked in a quiet place.
 LEAST_AGE_S, LEAST_HITS = 0.2, 3
 LEAST_EDGE = 0.4
-LEAST_AREA = 0.0003  # of the frame
 TRAVEL_SCALES, TRAVEL_WIDTHS = 0.15, 0.005  # this share of its scale, plus this share of the frame's width
 LARGEST_SCALE = 0.1  # of the frame's width: a larger object need travel no farther
 KIN_AGE_S = 0.4  # beside a track, it may be that track's other half, seen past a pole
 INSECT_SPEED, INSECT_S = 1.5, 0.55  # frame widths a second; what is that fast must be in view for this long
 FLAT = 3.0
-SLIVER = 0.7  # of a person's width: at the side of the frame, wait for this much
+SLIVER = 0.85  # of a person's width: at the side of the frame, wait for this much
 
 # What makes it doubtful. At full doubt it must last and travel this many times more, and this many widths besides.
 DOUBT_FACTOR, DOUBT_WIDTHS = 4.0, 0.01
+HOPELESS = 2.0  # more again, as doubt nears certainty
 SPECK_AREA, SPECK_DOUBT = 0.0007, 0.25  # of the frame
 SMALL_HEIGHT, SMALL_DOUBT = 0.6, 0.5  # of the usual height at its row
 RESTLESS_AREA = 0.005  # of the frame: leaves seldom move in larger patches
@@ -102,7 +102,7 @@ class Candidate(Target):
         age, trust = view.t - self.who.born_t, view.entries.trust(self.origin, self.edges) * (1 - self.doubt)
         if self.hits < LEAST_HITS - (trust * TRUSTED_AGE > 0.4) or self.edge < LEAST_EDGE * (1 - TRUSTED_EDGE * trust):
             return False
-        if self.evidence < 0 or view.scene.unsettled or self.area < LEAST_AREA * view.pixels:
+        if self.evidence < 0 or view.scene.unsettled or self.area < view.least_area:
             return False
         if age < INSECT_S and self.speed > INSECT_SPEED * view.width:
             return False
@@ -149,7 +149,7 @@ class Candidate(Target):
         usual = view.perspective
         small = usual.known and self.h < SMALL_HEIGHT * usual.height_at(self.edges[3])
         doubt = max(self.doubt, self.wispy, self._crowding) + SPECK_DOUBT * (self.area < SPECK_AREA * view.pixels)
-        return doubt + SMALL_DOUBT * (small and not view.at_border(self.edges))
+        return doubt + HOPELESS * self.doubt**8 + SMALL_DOUBT * (small and not view.at_border(self.edges))
 
     def _is_person_from_above(self) -> bool:
         """A sliding door is long, or has one end that stays where it is."""

@@ -14,10 +14,11 @@ KEEP_COVERED_S = 5.0  # with nothing of its own in a group
 SHOW_LOST_S = 0.15  # a gap this short is reported as an occlusion, with the predicted box
 COAST_S = 8.0
 LEAST_INSIDE = 0.6
-SLIVER = 0.55  # of a person's width
-FLAT_EDGE, CLEAR_EDGE = 0.15, 1.8
+SLIVER = 0.68  # of a person's width
+FLAT_EDGE = 0.15
+CLEAR_EDGE, CLEAR_AREA = 1.8, 0.003
 REST_REACH, REST_S = 0.5, 1.2  # scales
-DEBRIS_AREA = 0.0015  # of the frame
+DEBRIS = 1.0  # least areas
 PROVEN_TRAVEL, SLOW = 2.0, 0.3  # scales, and scales a second
 PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
 HURRY = 1.2  # scales a second
@@ -30,9 +31,9 @@ def is_background(view: View, target: Target) -> bool:
     x, y, since = target.rest
     if (target.x - x) ** 2 + (target.y - y) ** 2 > REST_REACH**2 * target.w * target.h:
         target.rest, since = (target.x, target.y, view.t), view.t
-    if target.edge > CLEAR_EDGE or target.state == "lost" or target.mates:
+    if (target.edge > CLEAR_EDGE and target.area > CLEAR_AREA * view.pixels) or target.state == "lost" or target.mates:
         return False
-    if view.t - since > REST_S and (target.edge < FLAT_EDGE or target.area < DEBRIS_AREA * view.pixels):
+    if view.t - since > REST_S and (target.edge < FLAT_EDGE or target.area < DEBRIS * view.least_area):
         return True
     if target.travel > PROVEN_TRAVEL * target.scale:
         return False

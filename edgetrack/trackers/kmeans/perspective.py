@@ -23,10 +23,11 @@ class Perspective:
     """
 
     def __init__(self) -> None:
-        self._sums = [0.0] * 8
+        self._sums = [0.0] * 9
         self._slope = self._offset = 0.0
         self.known = self.upright = False
         self.aspect = 0.0  # the usual width over height
+        self.area = 0.0  # the usual one, wherever in the picture
         self.bulk = 0.0  # the usual area over height squared
 
     def height_at(self, foot: float) -> float:
@@ -47,13 +48,14 @@ class Perspective:
         if self.known and abs(h / self.height_at(foot) - 1) > ODD_HEIGHT:
             seconds *= ODD_WEIGHT
         keep = 1 - min(seconds / MEMORY_S, 1)
-        terms = 1.0, foot, h, foot * foot, foot * h, h * h, w / h, area / (h * h)
+        terms = 1.0, foot, h, foot * foot, foot * h, h * h, w / h, area / (h * h), math.log(area)
         self._sums = [total * keep + seconds * term for total, term in zip(self._sums, terms, strict=True)]
         if self._sums[0] >= LEAST_S:
             self._fit()
 
     def _fit(self) -> None:
-        _, y, h, yy, yh, hh, self.aspect, self.bulk = [total / self._sums[0] for total in self._sums]
+        _, y, h, yy, yh, hh, self.aspect, self.bulk, log_area = [total / self._sums[0] for total in self._sums]
+        self.area = math.exp(log_area)
         var_y, covariance, var_h, ridge = yy - y * y, yh - y * h, hh - h * h, (0.1 * h) ** 2
         slope = self._slope = max((covariance + ridge * USUAL_SLOPE) / (var_y + ridge), 0.0)
         self._offset = h - slope * y

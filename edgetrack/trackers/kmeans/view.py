@@ -19,6 +19,8 @@ BORDER = 0.012  # of the width; many cameras have a few dead rows or columns
 THIN, THIN_OVERHEAD = 0.11, 0.5
 HEAD_DIP = 0.12  # the dip between two heads, of their height
 PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
+SPECK_AREA, SPECK_SHARE = 0.0012, 0.3  # of the frame, and of the usual object's area
+USUAL_PIXELS = 110_000  # whoever has more of them analysed wants smaller objects
 LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
 
 _NO_BOXES = np.zeros((0, 4))
@@ -46,6 +48,11 @@ class View:
         if scene.change:
             self.relit_t = scene.t
         self.clutter.fade(scene.t)
+
+    @property
+    def least_area(self) -> float:
+        """Of a new track. Specks are mostly debris, except in a scene where everything is small."""
+        return min(SPECK_AREA * min(self.pixels, USUAL_PIXELS), SPECK_SHARE * self.perspective.area)
 
     def at_border(self, box: Sequence[float]) -> bool:
         left, top, right, bottom = self.inner
