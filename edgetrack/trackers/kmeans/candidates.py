@@ -107,7 +107,7 @@ class Candidate(Target):
         if age < INSECT_S and self.speed > INSECT_SPEED * view.width:
             return False
         if view.overhead:
-            return age >= LEAST_AGE_S and self._is_person_from_above()
+            return age >= LEAST_AGE_S and self.edge >= LEAST_EDGE and self._is_person_from_above()
         is_clear = self._is_clear(view)
         if self.parted and is_clear and age >= PARTED_S:
             return True

@@ -14,6 +14,7 @@ LEAST_OVERLAP = 0.15  # of the smaller box
 LEAST_AREA = 0.1  # of the target's
 FRAGMENT_OVERLAP = 0.4  # of the fragment's box
 REACH_ACROSS, REACH_DOWN = 0.1, 0.15  # how far beyond a box its fragments lie
+ODD_REACH_DOWN = 0.6  # a box that does not fit its piece may have slipped along the body
 GHOST_WEIGHT = 0.3
 STALE_S = 0.5  # lost for longer, a target must be recognised, and cannot just claim what it lies on
 
@@ -37,7 +38,7 @@ def link(targets: Sequence[Target], blobs: Sequence[Blob], t: float) -> tuple[li
     if len(clusters) == len(blobs):
         return list(clusters.values()), []
     reaches = [
-        (padded(a.edges, REACH_ACROSS * a.w, REACH_DOWN * a.h), cluster)
+        (padded(a.edges, REACH_ACROSS * a.w, (REACH_DOWN if a.odd_s == 0 else ODD_REACH_DOWN) * a.h), cluster)
         for cluster in clusters.values()
         for a in cluster.targets
     ]
