@@ -14,7 +14,7 @@ from edgetrack.types import Array, Blob, Image, Mask, Rect
 
 GHOST_EDGE = -0.3
 STILL_S, STILL_PX = 0.25, 3  # a ghost does not move; absorbing something that does would leave a ghost in turn
-LIGHT_TEXTURE, LIGHT_EDGE = 0.6, 1.5
+LIGHT_TEXTURE, LIGHT_EDGE = 0.5, 1.5
 LEAST_TEXTURE_PX, LEAST_SOFT_PX = 30, 100  # a smaller blob has too few pixels to tell by
 LARGE = 0.01  # of the frame
 FAINT_EDGE, FAINT_DEPTH = 6, 0.3
@@ -22,13 +22,16 @@ FAINT_EDGE, FAINT_DEPTH = 6, 0.3
 SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
 MIXED_EDGE = 0.7
 LEAF_UNREST, LEAF_AREA = 0.8, 0.0005
+YOUNG_S, FROZEN_S, FROZEN_EDGE = 10.0, 1.5, 1.0
 MOST_TESTS = 64  # in one frame
 
 
 class FalseBlobs:
     """Measures each blob's `edge` and `unrest`, and hands false ones over to the background."""
 
-    def __init__(self, mask: Mask, labels: Array) -> None:
+    def __init__(self, mask: Mask, labels: Array, born_t: float) -> None:
+        """`born_t` is when the background saw its first picture."""
+        self._born_t = born_t
         self._mask, self._labels = mask, labels
         self._outline = Outline()
         self._patched = np.zeros((*mask.shape, 3), np.uint8)
@@ -51,8 +54,11 @@ class FalseBlobs:
                 continue
             back = background.picture(around)
             measures = self._outline.measure(image, back, self._labels, label, around)
-            is_still, is_large = t - self._since(rect, before, t) >= STILL_S, area > LARGE * width * height
+            since = self._since(rect, before, t)
+            is_still, is_large = t - since >= STILL_S, area > LARGE * width * height
             verdict, edge = _judge(measures, area, is_still, is_large)
+            if since - self._born_t < YOUNG_S and t - since > FROZEN_S and measures.edge < FROZEN_EDGE:
+                verdict, edge = "absorb", -1.0
             if verdict == "real":
                 real.append(Blob(label, rect, area, edge, unrest))
             elif verdict == "hide":
@@ -100,7 +106,7 @@ def _judge(
     measures: Measures, area: int, is_still: bool, is_large: bool
 ) -> tuple[Literal["real", "hide", "absorb"], float]:
     """What to do with a blob, and its edge. One that is in doubt is hidden for this frame, and not learned."""
-    now, then, texture, depth, sharpness, fresh = measures
+    now, then, texture, depth, sharpness, fresh, _ = measures
     edge = measures.edge
     if is_large and texture < LIGHT_TEXTURE / 2 and fresh > max(0.5 * (fresh + then - now), 2 * EDGE_NOISE):
         edge = max(edge, MIXED_EDGE)  # an object that is still joined to its own ghost

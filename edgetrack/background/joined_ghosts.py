@@ -21,7 +21,7 @@ LEAST_AREA = 0.001  # of the frame
 LEAST_PART, LEAST_PART_PX = 0.05, 20  # of the blob
 EVERY_S = 0.2
 STILL_LEVELS = 8
-GHOST_EDGE = -0.6
+GHOST_EDGE = -0.5
 LIKE_GROUND = 0.6  # the share of a ghost's pixels that must look more like its surroundings than the model does
 MOST_BLOBS, MOST_PARTS = 4, 4
 

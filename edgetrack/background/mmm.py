@@ -14,18 +14,19 @@ from edgetrack.types import Image, Mask, Rect
 
 TICKS_PER_S = 64  # a cell's weight is the time for which it has matched
 SETTLE_S = 4.0  # a colour seen for this long is background
+FIRST_WEIGHT_S = 0.25  # of the first picture, in which anything may stand
 MOST_WEIGHT_S = 12.0
 HALVE_EVERY_S = 8.0
 LEARN_EVERY_S = 0.12  # at a higher frame rate, the frames between are only compared
 MEAN_MEMORY_S = 3.0
 NOISE_MEMORY_S = 8.0
 FIRST_NOISE = 3  # levels
-FLOOR, FLOOR_PER_LEVEL = 2.0, 0.04  # the least threshold, which falls with the light
+FLOOR, FLOOR_PER_LEVEL = 2.4, 0.05  # the least threshold, which falls with the light
 # How far from the mean a pixel may be, in quarters of its threshold, and still teach its noise.
-NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 60, 2.0
+NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 30, 2.0
 STILL_NOISE, RESTLESS_NOISE = 0.8, 2.0  # relative to the floor
 
-SHADE_LIGHT, DEEP_LIGHT, HUE0, HUE1, WEAK, BOOST, FLICKER, KNEE, HUE2 = 160, 56, 200, 6, 96, 48, 16, 150, 90
+SHADE_LIGHT, DEEP_LIGHT, HUE0, HUE1, WEAK, BOOST, FLICKER, KNEE, HUE2 = 160, 56, 200, 7, 84, 48, 16, 150, 90
 _NO_RECTS = np.zeros((0, 4), np.int32)
 
 
@@ -57,7 +58,7 @@ class MultipleModeMean:
             KNEE,
             HUE2,
         )
-        k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, TICKS_PER_S // 4)
+        k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, int(FIRST_WEIGHT_S * TICKS_PER_S))
 
     @property
     def nbytes(self) -> int:

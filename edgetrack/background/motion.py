@@ -27,6 +27,7 @@ class MotionFinder:
     _shadows: HardShadows
     _false_blobs: FalseBlobs
     _ghosts: JoinedGhosts
+    _born_t: float
 
     def __init__(self, model: Callable[[Image, float], Background], ignored: Polygons) -> None:
         self._model = model
@@ -44,12 +45,12 @@ class MotionFinder:
         self._ignored = ignored
         if self._shape:
             self._blobs = BlobFinder(self._shape[0], self._shape[1], ignored)
-            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels)
+            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels, self._born_t)
 
     def compare(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         """The evidence of foreground."""
         if not self._shape:
-            self._shape = image.shape
+            self._shape, self._born_t = image.shape, t
             self._background = self._model(image, t)
             self._shadows = HardShadows(*image.shape[:2], t)
             self._ghosts = JoinedGhosts(*image.shape[:2])
@@ -60,7 +61,8 @@ class MotionFinder:
     def scene(self, image: Image, evidence: Mask, t: float, hold: Sequence[Rect]) -> Scene:
         change, relearn, refresh = self._watch.check(image, evidence, t)
         if relearn:
-            self._background = self._model(image, t)
+            self._background, self._born_t = self._model(image, t), t
+            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels, t)
             evidence.fill(0)
         elif refresh:
             self._refresh(image, evidence, hold)

@@ -11,6 +11,7 @@ from edgetrack.jit import helper, i64, kernel
 from edgetrack.types import Array, Image, Rect
 
 REACH = 2  # an edge is looked for this far to each side of the outline
+VOTE = 0.5
 EDGE_NOISE = 4  # levels
 
 
@@ -22,10 +23,14 @@ class Measures(NamedTuple):
     sharpness: float  # the largest new gradient, relative to the mean difference
     fresh: float  # the mean contrast that the outline has gained, counting only where it has
 
+    votes: float
+
     @property
     def edge(self) -> float:
         """An object brings its own edges. Where one has left, they are in the background, and this is negative."""
-        return math.log2((self.now + EDGE_NOISE) / (self.then + EDGE_NOISE))
+        return (1 - VOTE) * math.log2((self.now + EDGE_NOISE) / (self.then + EDGE_NOISE)) + VOTE * math.log2(
+            (1 + self.votes) / (1 - self.votes)
+        )
 
 
 class Outline:
@@ -52,6 +57,7 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
     height, width = back.shape[:2]
     now = then = fresh = outline = both = now_squared = then_squared = sharpest = 0
     changed = brighter = level = inside = 0
+    votes = 0.0
     step = 1 + min(height, width) // 12
     for down in range(2):
         dx, dy = 1 - down, down
@@ -63,6 +69,7 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
                     a = _contrast(image, fy - REACH * dy, fx - REACH * dx, fy + dy, fx + dx)
                     b = _contrast(back, y - REACH * dy, x - REACH * dx, y + dy, x + dx)
                     now, then, fresh, outline = now + a, then + b, fresh + max(a - b, 0), outline + 1
+                    votes += (a - b) / (a + b + 2 * EDGE_NOISE)
                 elif here:
                     a = i64(image[fy + dy, fx + dx, 1]) - i64(image[fy - dy, fx - dx, 1])
                     b = i64(back[y + dy, x + dx, 1]) - i64(back[y - dy, x - dx, 1])
@@ -75,4 +82,5 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
     out[2] = both / math.sqrt(float(now_squared) * float(then_squared) + 1)
     out[3] = (changed if brighter > 0 else -changed) / max(level, 1)
     out[4] = max(sharpest, out[0] - out[1]) * inside / max(changed, 1)
+    out[6] = votes / max(outline, 1)
     out[5] = fresh / max(outline, 1)

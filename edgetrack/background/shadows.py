@@ -21,13 +21,15 @@ LOW, LOBE = 0.65, 0.4  # a lobe's greatest height and least length
 LEAST_LOBE_PX = 8
 SOLID = 0.25  # the share of a lobe that may be of another hue
 FLAT = 2.8  # a blob of nothing but shade, this much wider than tall, is the shadow of something out of view
+FLAT_FILL = 0.6
 DEPTHS = 32  # bins of brightness relative to the background's
+PALEST = 20  # a paler shadow is no foreground anyway
 MEMORY_S = 60.0
-LEAST_LEARNED = 0.01  # lobes' area, in frames, times seconds
+LEAST_LEARNED = 0.01  # the lobes' share of the frame, times seconds
 TAIL = 0.18  # of the lobes' pixels, left out at each end of the range of depths
 WIDEST_RANGE = 9  # bins: lobes that differ more were not cast by one light
-LEAST_RUN_PX = 3
-BAND_LENGTH = 0.4
+DARKER, PALER = 1, 3  # bins beyond that range; a shadow's rim is paler
+NEARLY_ALL = 0.8
 
 
 class HardShadows:
@@ -35,47 +37,35 @@ class HardShadows:
         self._columns = np.zeros((2, width), np.int32)
         self._depth = np.zeros((height, width), np.uint8)
         self._learned = np.zeros(DEPTHS)
-        self._pixels, self._t = height * width, t
-        self._range = 1, 0
+        self._known: tuple[int, int] | None = None  # the range of depths
+        self._t = self._reviewed_t = t
 
     def erase(
         self, blobs: tuple[Blob, ...], labels: Array, evidence: Mask, image: Image, background: Background, t: float
     ) -> bool:
         """Take shadows out of `evidence`. True if there were any, and the blobs must be found again."""
-        dt, erased = min(t - self._t, 1.0), 0
-        if t // 1 != self._t // 1:
-            self._review(math.floor(t) - math.floor(self._t))
-        self._t, (low, high) = t, self._range
-        for label, rect, *_ in blobs:
-            if rect.width >= max(WIDE * rect.height, 2 * LEAST_LOBE_PX):
-                lobes = _erase_lobes(labels, label, *rect, evidence, self._columns)
-                if lobes or low <= high:
-                    _measure_depth(
-                        image,
-                        background.picture(rect),
-                        labels,
-                        label,
-                        rect.x0,
-                        rect.y0,
-                        evidence,
-                        self._depth,
-                        self._learned,
-                        dt / self._pixels,
-                    )
-                if low <= high:
-                    lobes += _erase_known(
-                        labels, label, *rect, self._depth, low, high, evidence, LEAST_RUN_PX, BAND_LENGTH
-                    )
-                erased += lobes
+        weight, self._t, erased = min(t - self._t, 1.0) / labels.size, t, 0
+        if t - self._reviewed_t >= 1:
+            self._review(t)
+        for label, rect, _, _, _ in blobs:
+            x0, y0, x1, y1 = rect
+            if x1 - x0 < max(WIDE * (y1 - y0), 2 * LEAST_LOBE_PX):
+                continue
+            erased += (lobes := _erase_lobes(labels, label, *rect, evidence, self._columns))
+            if lobes or self._known:
+                back = background.picture(rect)
+                _measure_depth(image, back, labels, label, x0, y0, evidence, self._depth, self._learned, weight)
+            if self._known:
+                erased += _erase_known(labels, label, *rect, self._depth, *self._known, evidence)
         return erased > 0
 
-    def _review(self, seconds: int) -> None:
-        self._learned *= math.exp(-seconds / MEMORY_S)
-        self._range = 1, 0
+    def _review(self, t: float) -> None:
+        self._learned *= math.exp((self._reviewed_t - t) / MEMORY_S)
+        self._known, self._reviewed_t = None, t
         if (total := self._learned.sum()) > LEAST_LEARNED:
             low, high = np.searchsorted(self._learned.cumsum(), (TAIL * total, (1 - TAIL) * total)).tolist()
             if high - low < WIDEST_RANGE:
-                self._range = low, high
+                self._known = low - DARKER, high + PALER
 
 
 @helper
@@ -102,7 +92,7 @@ def _erase_lobes(labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, 
     tallest = area = solid_area = 0
     for x in range(x1 - x0):
         tallest, area, solid_area = max(tallest, count[x]), area + count[x], solid_area + solid[x]
-    flat = x1 - x0 > FLAT * tallest and solid_area < SOLID * area and area > 0.6 * tallest * (x1 - x0)
+    flat = x1 - x0 > FLAT * tallest and solid_area < SOLID * area and area > FLAT_FILL * tallest * (x1 - x0)
     lobes = start = 0
     for x in range(x1 - x0 + 1):
         if x < x1 - x0 and (
@@ -140,11 +130,11 @@ def _measure_depth(
                 then = i64(back[y - y0, x - x0, 0]) + i64(back[y - y0, x - x0, 1]) + i64(back[y - y0, x - x0, 2])
                 ratio = min(int(DEPTHS * now / (then + 1)), DEPTHS - 1)
                 depth[y, x] = ratio if evidence[y, x] != 255 else 0
-                if evidence[y, x] == 0 and ratio < 20:
+                if evidence[y, x] == 0 and ratio < PALEST:
                     learned[ratio] += weight
 
 
-@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i8, i8, u1[:,::1], i8, f8)", refcounts=False)
+@kernel("i8(u1[:,::1], i8, i8, i8, i8, i8, u1[:,::1], i8, i8, u1[:,::1])", refcounts=False)
 def _erase_known(
     labels: Array,
     label: int,
@@ -156,8 +146,6 @@ def _erase_known(
     low: int,
     high: int,
     evidence: Mask,
-    least: int,
-    band: float,
 ) -> int:
     """Erase the vertical runs of a blob that are nearly all shadow."""
     erased = 0
@@ -166,9 +154,9 @@ def _erase_known(
         for y in range(y0, y1 + 1):
             if y < y1 and labels[y, x] == label:
                 run += 1
-                shade += low - 1 <= depth[y, x] <= high + least
+                shade += low <= depth[y, x] <= high
             elif run:
-                if run - shade <= band * 0.5 * run:
+                if shade >= NEARLY_ALL * run:
                     evidence[y - run : y, x] = 0
                     erased += 1
                 run = shade = 0

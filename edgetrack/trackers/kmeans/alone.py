@@ -24,7 +24,7 @@ SUBSTANTIAL = 0.25  # of the main piece's area
 LEARN_EVERY_S = 0.25
 APART = 1.25  # fragments are in line: their common box is less than this times their two
 APART_AREA = 0.2  # of the main piece's: less is a scrap
-SIDE_FILL = 0.2  # of what a fragment at the side adds to the box: what fills less is something else
+SIDE_FILL = 0.24  # of what a fragment at the side adds to the box: what fills less is something else
 NEARLY_WHOLE = 0.85  # of the box
 FIT_SLACK = 0.05  # of IoU, that a fragment may cost
 SHORT = 0.87  # of the usual height
@@ -139,4 +139,6 @@ def _is_fragment(view: View, target: Target, piece: Piece, other: Piece, is_pers
     near = in_line and max(across, down) <= FRAGMENT_GAP * math.sqrt(min(piece.area, other.area))
     if not (near or one_person):
         return False
-    return (one_person and not usual.is_person(piece)) or iou(both, target.edges) >= iou(piece, target.edges) - FIT_SLACK
+    return (one_person and not usual.is_person(piece)) or iou(both, target.edges) >= iou(
+        piece, target.edges
+    ) - FIT_SLACK

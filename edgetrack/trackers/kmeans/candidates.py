@@ -15,11 +15,12 @@ TRAVEL_SCALES, TRAVEL_WIDTHS = 0.15, 0.005  # this share of its scale, plus this
 LARGEST_SCALE = 0.1  # of the frame's width: a larger object need travel no farther
 KIN_AGE_S = 0.4  # beside a track, it may be that track's other half, seen past a pole
 INSECT_SPEED, INSECT_S = 1.5, 0.55  # frame widths a second; what is that fast must be in view for this long
-FLAT = 3.0
+LEAVING = 0.5  # scales a second, out over the border
+FLAT = 3.0  # width over height: at the side, this is the shadow of what is yet to come
 SLIVER = 0.85  # of a person's width: at the side of the frame, wait for this much
 
 # What makes it doubtful. At full doubt it must last and travel this many times more, and this many widths besides.
-DOUBT_FACTOR, DOUBT_WIDTHS = 4.0, 0.01
+DOUBT_FACTOR, DOUBT_WIDTHS = 4.6, 0.01
 HOPELESS = 2.0  # more again, as doubt nears certainty
 SPECK_AREA, SPECK_DOUBT = 0.0007, 0.25  # of the frame
 SMALL_HEIGHT, SMALL_DOUBT = 0.6, 0.5  # of the usual height at its row
@@ -108,6 +109,8 @@ class Candidate(Target):
             return False
         if view.overhead:
             return age >= LEAST_AGE_S and self.edge >= LEAST_EDGE and self._is_person_from_above()
+        if view.outwards(self.edges, self.vx, self.vy) > LEAVING * self.scale:
+            return False
         is_clear = self._is_clear(view)
         if self.parted and is_clear and age >= PARTED_S:
             return True

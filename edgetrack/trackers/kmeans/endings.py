@@ -14,7 +14,7 @@ KEEP_COVERED_S = 5.0  # with nothing of its own in a group
 SHOW_LOST_S = 0.15  # a gap this short is reported as an occlusion, with the predicted box
 COAST_S = 8.0
 LEAST_INSIDE = 0.6
-SLIVER = 0.68  # of a person's width
+SLIVER = 0.75  # of a person's width
 FLAT_EDGE = 0.15
 CLEAR_EDGE, CLEAR_AREA = 1.8, 0.003
 REST_REACH, REST_S = 0.5, 1.2  # scales
@@ -78,14 +78,11 @@ def _has_walked_out(view: View, target: Target) -> bool:
 
 def _was_replaced(view: View, target: Target) -> bool:
     """It was hurrying out of the frame, and its piece grows again: that is another object, coming in."""
-    left, top, right, bottom = target.edges
-    across = -target.vx if left <= view.inner[0] else target.vx if right >= view.inner[2] else 0.0
-    down = -target.vy if top <= view.inner[1] else target.vy if bottom >= view.inner[3] else 0.0
     box = target.w * target.h
     exit_t, least = target.exit
     recent = view.t - exit_t < TURNABOUT_S
     if (
-        max(across, down) > HURRY * target.scale
+        view.outwards(target.edges, target.vx, target.vy) > HURRY * target.scale
         and box < MOSTLY_OUT * target.full_w * target.full_h
         and (not recent or box < least)
     ):

@@ -19,6 +19,7 @@ SHADOWING_S, PROVEN_SHADOWING_S = 1.0, 3.0
 SLIM = 0.42  # width over height: too little for two people abreast
 PROVEN_TRAVEL = 1.5  # scales
 BODY_TRAVEL, BODY_PART, BODY_ASPECT = 0.4, 0.65, 0.6  # of the blob's height
+BODY_S = 3.0
 ALIKE_SPEED, ALIKE_SCALES = 0.5, 0.5  # velocities may differ by this share of the speed, plus scales a second
 MOVING = 0.15  # scales a second
 ROOMY = 0.9  # of its members' areas: a smaller blob has nobody else in it
@@ -105,6 +106,7 @@ def _are_parts_of_a_body(view: View, young: Target, old: Target, whole: Piece) -
     return (
         young is not old
         and max(old.travel, young.travel) < BODY_TRAVEL * whole.height
+        and view.t - young.who.born_t < BODY_S
         and young.h < BODY_PART * whole.height
         and whole.width < BODY_ASPECT * whole.height
         and not (view.perspective.is_person(old.edges) and view.perspective.is_person(young.edges))

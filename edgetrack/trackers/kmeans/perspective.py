@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 MEMORY_S = 600.0  # of objects in view
 LEAST_S = 2.0
-MOST_SCATTER = 0.12  # of the mean height, around the line
+MOST_SCATTER = 0.13  # of the mean height, around the line
 ODD_HEIGHT, ODD_WEIGHT = 0.25, 0.2  # a height this far off the line counts this little
 USUAL_SLOPE = 0.25  # believed until objects have been seen on different rows
 PERSON_ASPECT = 0.6

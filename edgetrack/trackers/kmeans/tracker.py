@@ -26,12 +26,13 @@ PAD = 0.02  # of a person's height, at each side: hands and feet are too thin fo
 SWALLOW_REACH = 0.5  # scales: a candidate that vanishes this near a larger thing was a part of it, and no failure
 MOST_GROWTH = 1.25  # in one frame, by perspective
 RIVAL_RATIO = 2.5  # of areas
+SCRAP_EDGE, SCRAP_RATIO = 1.3, 3.0
 MOSTLY_SEEN = 0.6  # of a target's area
 # Their weights in the map of clutter; a candidate's grows with its life.
 ABSORBED_WEIGHT, STRANDED_WEIGHT, FAILED_WEIGHT_PER_S, FAILED_S = 4.0, 2.0, 4.0, 0.5
 KIN_GAP = 0.5  # scales
 # A candidate is kept out of the background too, lest a slow object be learned before it can prove itself.
-HOLD_EDGE, HOLD_DOUBT, HOLD_S, HOLD_S_PER_SCALE = 0.6, 0.8, 2.0, 20.0
+HOLD_EDGE, HOLD_DOUBT, HOLD_S, HOLD_S_PER_SCALE = 0.35, 0.8, 2.0, 20.0
 
 
 class KMeansTracker:
@@ -104,12 +105,22 @@ class KMeansTracker:
             if not target.who.id and isinstance(target, Candidate):
                 rivals = sum([1 / RIVAL_RATIO < a.area / piece.area < RIVAL_RATIO for a in all_pieces if a != piece])
                 target.follow(view, piece, cost, variance, rivals)
-                if len(self._targets) < MOST_TRACKS and target.is_proven(view):
+                if len(self._targets) < MOST_TRACKS and target.is_proven(view) and not self._is_scrap(target, piece):
                     self._confirm(view, target, piece)
             else:
                 self._find_again(view, target, piece)
         for piece in pieces[: MOST_CANDIDATES - len(self._candidates)]:
             self._candidates.append(Candidate(piece, view.t, piece.parent or self._beside(piece)))
+
+    def _is_scrap(self, candidate: Candidate, piece: Piece) -> bool:
+        """Faint, and beside something far larger: what begins to move out of the background comes in such scraps."""
+        return piece.edge < 0 or (
+            piece.edge < SCRAP_EDGE
+            and any(
+                other.area > SCRAP_RATIO * piece.area and max(gaps(other.edges, piece)) < KIN_GAP * candidate.scale
+                for other in (*self._targets, *self._candidates)
+            )
+        )
 
     def _beside(self, box: Sequence[float]) -> int:
         """A track that all but touches the box, or 0."""

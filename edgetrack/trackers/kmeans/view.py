@@ -16,10 +16,10 @@ from edgetrack.vision.silhouette import MOST_PARTS, find_parts
 
 BORDER = 0.012  # of the width; many cameras have a few dead rows or columns
 # A column lower than this share of a blob's tallest is a shadow or a stride; from above, a door or a touch of arms.
-THIN, THIN_OVERHEAD = 0.11, 0.5
+THIN, THIN_OVERHEAD = 0.135, 0.5
 HEAD_DIP = 0.12  # the dip between two heads, of their height
 PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
-SPECK_AREA, SPECK_SHARE = 0.0012, 0.3  # of the frame, and of the usual object's area
+SPECK_AREA, SPECK_SHARE = 0.0013, 0.36  # of the frame, and of the usual object's area
 USUAL_PIXELS = 110_000  # whoever has more of them analysed wants smaller objects
 LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
 
@@ -57,6 +57,12 @@ class View:
     def at_border(self, box: Sequence[float]) -> bool:
         left, top, right, bottom = self.inner
         return box[0] <= left or box[1] <= top or box[2] >= right or box[3] >= bottom
+
+    def outwards(self, box: Sequence[float], vx: float, vy: float) -> float:
+        """The speed at which a box that is at the border leaves the frame. One that spans the frame does not."""
+        left, top, right, bottom = self.inner
+        across = vx * ((box[2] >= right) - (box[0] <= left))
+        return max(across, vy * ((box[3] >= bottom) - (box[1] <= top)))
 
     def fractions(self, box: Sequence[float]) -> Box:
         """The part of a box that is in the frame."""
