@@ -7,7 +7,7 @@ import math
 from edgetrack.trackers.kmeans.appearance import Appearance
 from edgetrack.trackers.kmeans.groups import people_left_over
 from edgetrack.trackers.kmeans.links import Cluster
-from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, iou
+from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, iou, overlap
 from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 
@@ -25,6 +25,7 @@ LEARN_EVERY_S = 0.25
 APART = 1.25  # fragments are in line: their common box is less than this times their two
 APART_AREA = 0.2  # of the main piece's: less is a scrap
 SIDE_FILL = 0.24  # of what a fragment at the side adds to the box: what fills less is something else
+UPRIGHT, INSIDE = 2.0, 0.8  # in the box of something this tall for its width, what is above or below is a part
 NEARLY_WHOLE = 0.85  # of the box
 FIT_SLACK = 0.05  # of IoU, that a fragment may cost
 SHORT = 0.87  # of the usual height
@@ -127,6 +128,8 @@ def _is_fragment(view: View, target: Target, piece: Piece, other: Piece, is_pers
         return False
     if usual.is_person(piece, math.inf) and usual.is_person(other, math.inf) and not usual.is_person(both):
         return False
+    if target.h > UPRIGHT * target.w and overlap(other, target.edges) > INSIDE * extent(other) and down > across:
+        return True
     if max(across, down) > 0 and extent(both) > FRAGMENT_GROWTH * target.unbroken:
         return False
     one_person = is_person and usual.is_person(both)

@@ -24,13 +24,15 @@ DOUBT_FACTOR, DOUBT_WIDTHS = 4.6, 0.01
 HOPELESS = 2.0  # more again, as doubt nears certainty
 SPECK_AREA, SPECK_DOUBT = 0.0007, 0.25  # of the frame
 SMALL_HEIGHT, SMALL_DOUBT = 0.6, 0.5  # of the usual height at its row
+GHOSTLY_EDGE, GHOSTLY_TRAVEL = 0.8, 1.6
 RESTLESS_AREA = 0.005  # of the frame: leaves seldom move in larger patches
 RESTLESS_EDGE = 3.0  # nor have so clear an outline
 UNREST_RATE = 0.3
-WISPY, WISPY_MEMORY_S = 0.1, 1.0
+WISPY, SHOWER_WISPY, WISPY_MEMORY_S = 0.1, 0.15, 1.0
 STRAIGHTNESS = 0.5  # what is in doubt must get this far for each unit of its path, which swaying does not
 PATH_MEMORY_S = 3.0
 FREE_RIVALS, MOST_RIVALS = 3, 20
+SHOWER_DOUBT, SHOWER_S = 0.3, 0.5
 MOST_EVIDENCE, SHOWER_EVIDENCE, MISS_EVIDENCE = 4.0, 1.5, 3.0  # in one frame
 
 # What makes it believable: less is then asked.
@@ -43,6 +45,8 @@ PARTED_S = 0.1
 LEFT_BEHIND_S, LEFT_BEHIND_EDGE, LEFT_BEHIND_DOUBT = 0.6, 1.2, 0.2
 LEFT_BEHIND_AREA = 0.001
 
+LINGER_S, LINGER_EDGE, LINGER_DOUBT = 1.5, 0.5, 0.3
+LINGER_ASPECT, LINGER_FILL, LINGER_AREA, LINGER_PATH = 1.7, 0.4, 0.0015, 0.3
 NO_BORDER = (-1, -1, math.inf, math.inf)
 OVERHEAD_ASPECT, OVERHEAD_TRAVEL = 2.2, 0.4
 STEP_S = 0.13  # the path is measured in steps of this, so that jitter adds no more at a high frame rate
@@ -50,12 +54,12 @@ MOST_TRAIL = 40
 
 
 class Candidate(Target):
-    __slots__ = ("evidence", "parted", "path", "rivals", "trail", "unrest", "wispy")
+    __slots__ = ("evidence", "parted", "path", "rivals", "trail", "unrest", "was_cut", "wispy")
 
     def __init__(self, piece: Piece, t: float, kin: int) -> None:
         super().__init__(piece, t)
         self.kin, self.parted = kin, piece.parent != 0
-        self.unrest = piece.unrest
+        self.unrest, self.was_cut = piece.unrest, piece.is_cut
         self.evidence = 0.0  # the log-odds that its pieces are one thing, and not chance neighbours such as raindrops
         self.rivals = 0
         self.wispy = 0.0  # the share of its pieces that were streaks
@@ -66,12 +70,17 @@ class Candidate(Target):
         """`rivals` counts the frame's other unexplained pieces of about its size."""
         missed = (view.t - self.seen_t) / view.dt - 1
         self.take(piece, view.inner, view.t, view.dt, at_once=True)
-        self.travel = self.displacement(view.inner if self.doubt < CLEAR_DOUBT else NO_BORDER)
+        if piece.is_cut and not self.was_cut and self.edge < GHOSTLY_EDGE:
+            self.origin = self.edges
+        self.was_cut = piece.is_cut
+        # What is faint and beside something else may be a ghost, which grows as its object leaves.
+        ghostly = piece.is_cut or (self.kin != 0 and self.edge < GHOSTLY_EDGE)
+        self.travel = self.displacement(view.inner if self.doubt < CLEAR_DOUBT else NO_BORDER, rigid=ghostly)
         self.unrest += (piece.unrest - self.unrest) * UNREST_RATE
         small, faint = _share(RESTLESS_AREA * view.pixels / self.area), _share(2 - 2 * self.edge / RESTLESS_EDGE)
         failed = view.clutter.doubt(self.x, self.y, self.area)
         self.doubt = max(failed * max(small, faint), self.unrest * small * faint)
-        self.wispy += (is_wispy(piece, WISPY) - self.wispy) * max(
+        self.wispy += (is_wispy(piece, SHOWER_WISPY if view.shower_t == view.t else WISPY) - self.wispy) * max(
             1 / (self.hits - 1), view.dt / (view.dt + WISPY_MEMORY_S)
         )
         self.rivals = rivals
@@ -111,12 +120,12 @@ class Candidate(Target):
             return age >= LEAST_AGE_S and self.edge >= LEAST_EDGE and self._is_person_from_above()
         if view.outwards(self.edges, self.vx, self.vy) > LEAVING * self.scale:
             return False
-        is_clear = self._is_clear(view)
-        if self.parted and is_clear and age >= PARTED_S:
+        is_clear, usual = self._is_clear(view), view.perspective
+        if self.parted and is_clear and age >= PARTED_S and (usual.is_person(self.edges) or not usual.upright):
             return True
         if (age < KIN_AGE_S and self.kin) or self._is_sliver(view):
             return False
-        if self._is_left_behind(view, age):
+        if self._is_left_behind(view, age) or self._is_lingering(view, age):
             return True
         more = DOUBT_FACTOR * self._full_doubt(view)
         least_age = LEAST_AGE_S * (1 + more) * (1 - TRUSTED_AGE * trust) * (CLEAR_AGE if is_clear else 1)
@@ -124,7 +133,9 @@ class Candidate(Target):
             return False
         needed = TRAVEL_SCALES * min(self.scale, LARGEST_SCALE * view.width) + TRAVEL_WIDTHS * view.width
         needed = (needed * (1 + more) + more * DOUBT_WIDTHS * view.width) * (1 - TRUSTED_TRAVEL * trust)
-        if self.edge > PERSON_EDGE and view.perspective.is_person(self.edges):
+        if self.was_cut and self.edge < GHOSTLY_EDGE:
+            return self.travel >= GHOSTLY_TRAVEL * needed
+        if self.edge > PERSON_EDGE and usual.is_person(self.edges):
             return self.travel >= PERSON_TRAVEL * needed
         return self.travel >= (CLEAR_TRAVEL if is_clear else 1) * needed
 
@@ -148,10 +159,23 @@ class Candidate(Target):
             and self.area > LEFT_BEHIND_AREA * view.pixels
         )
 
+    def _is_lingering(self, view: View, age: float) -> bool:
+        """Someone who walks along the line of sight hardly travels, but keeps an upright shape that is never still."""
+        return (
+            age > LINGER_S
+            and self.edge > LINGER_EDGE
+            and self.doubt < LINGER_DOUBT
+            and self.h > LINGER_ASPECT * self.w
+            and self.area > max(LINGER_AREA * view.pixels, LINGER_FILL * self.w * self.h)
+            and self.path > LINGER_PATH * self.scale
+        )
+
     def _full_doubt(self, view: View) -> float:
         usual = view.perspective
         small = usual.known and self.h < SMALL_HEIGHT * usual.height_at(self.edges[3])
-        doubt = max(self.doubt, self.wispy, self._crowding) + SPECK_DOUBT * (self.area < SPECK_AREA * view.pixels)
+        doubt = max(
+            self.doubt, self.wispy, self._crowding, SHOWER_DOUBT * (view.t - view.shower_t < SHOWER_S)
+        ) + SPECK_DOUBT * (self.area < SPECK_AREA * view.pixels)
         return doubt + HOPELESS * self.doubt**8 + SMALL_DOUBT * (small and not view.at_border(self.edges))
 
     def _is_person_from_above(self) -> bool:

@@ -20,6 +20,7 @@ class Piece(NamedTuple):
     area: int
     edge: float
     unrest: float
+    is_cut: bool = False  # from a blob that has other parts, whose `edge` it shares
     parent: int = 0  # the track that it has just parted from
 
     @classmethod
@@ -42,7 +43,7 @@ class Piece(NamedTuple):
         area = self.area + other.area
         edge = (self.edge * self.area + other.edge * other.area) / area
         x0, y0, x1, y1 = min(self.x0, other.x0), min(self.y0, other.y0), max(self.x1, other.x1), max(self.y1, other.y1)
-        return Piece(x0, y0, x1, y1, area, edge, self.unrest, self.parent)
+        return Piece(x0, y0, x1, y1, area, edge, self.unrest, self.is_cut, self.parent)
 
 
 def overlap(a: Sequence[float], b: Sequence[float]) -> float:

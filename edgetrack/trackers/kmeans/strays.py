@@ -38,6 +38,7 @@ def worth_following(view: View, strays: list[Piece]) -> list[Piece]:
     pieces = sorted(strays, key=lambda piece: -piece.area)[:MOST_PIECES]
     least = LEAST_AREA * view.pixels
     if len(strays) >= SHOWER:
+        view.shower_t = view.t
         return [p for p in pieces if p.area >= least and (p.area > LARGEST_STREAK * least or not _is_streak(p))]
     joined: list[Piece] = []
     for piece in pieces:

@@ -124,7 +124,7 @@ class Target:
 
     def take(self, piece: Piece, inner: Edges, t: float, dt: float, *, at_once: bool) -> None:
         """Be this piece. Edges that are not within `inner` are the frame's, and say nothing of motion."""
-        x0, y0, x1, y1, area, edge, _, _ = piece
+        x0, y0, x1, y1, area, edge = piece[:6]
         resized = (abs(x1 - x0 - self.w) + abs(y1 - y0 - self.h)) / self.scale
         self.correct(*self._shift_to(piece, inner), PLACE_NOISE + RESIZE_NOISE * resized)
         self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
@@ -150,14 +150,19 @@ class Target:
         dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
         return dx, _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
 
-    def displacement(self, inner: Edges) -> float:
-        """From the origin. While it comes in over the border of `inner`, its leading edge alone shows that."""
+    def displacement(self, inner: Edges, *, rigid: bool = False) -> float:
+        """From the origin. While it comes in over the border of `inner`, its leading edge alone shows that.
+
+        With `rigid`, growing counts for nothing.
+        """
         o, e = self.origin, self.edges
         left, top, right, bottom = e[0] - o[0], e[1] - o[1], e[2] - o[2], e[3] - o[3]
         whole = math.hypot(_agreed(left, right), _agreed(top, bottom))
+        if not rigid:
+            whole = max(whole, CENTER_TRAVEL * math.hypot(left + right, top + bottom) / 2)
         across = right if e[0] <= inner[0] else -left if e[2] >= inner[2] else 0.0
         down = bottom if e[1] <= inner[1] else -top if e[3] >= inner[3] else 0.0
-        return max(whole, CENTER_TRAVEL * math.hypot(left + right, top + bottom) / 2, across, down)
+        return max(whole, across, down)
 
 
 def _agreed(a: float, b: float) -> float:

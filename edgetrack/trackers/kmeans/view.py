@@ -31,6 +31,7 @@ class View:
         self.scene, self.t, self.dt = scene, scene.t, 0.0
         self.overhead = overhead
         self.relit_t = -math.inf  # colours that were last seen before this are no longer true
+        self.shower_t = -math.inf  # when it last rained or snowed
         self.height, self.width = scene.mask.shape
         self.pixels = self.width * self.height
         margin = round(BORDER * self.width)
@@ -52,7 +53,8 @@ class View:
     @property
     def least_area(self) -> float:
         """Of a new track. Specks are mostly debris, except in a scene where everything is small."""
-        return min(SPECK_AREA * min(self.pixels, USUAL_PIXELS), SPECK_SHARE * self.perspective.area)
+        small = SPECK_SHARE * self.perspective.area
+        return small if self.overhead else min(small, SPECK_AREA * min(self.pixels, USUAL_PIXELS))
 
     def at_border(self, box: Sequence[float]) -> bool:
         left, top, right, bottom = self.inner
@@ -78,7 +80,8 @@ class View:
             return [Piece.of(blob)]
         boxes = np.array(taken, float) if taken else _NO_BOXES
         count = find_parts(self.scene.labels, label, *rect, boxes, self._thin, self._dip, self._profile, self._parts)
-        pieces = [Piece(x0, y0, x1, y1, area, edge, unrest) for x0, y0, x1, y1, area in self._parts[:count].tolist()]
+        is_cut = count > 1 or bool(taken)
+        pieces = [Piece._make((*part, edge, unrest, is_cut, 0)) for part in self._parts[:count].tolist()]
         if self.overhead:
             return [piece for piece in pieces if 4 * piece.area >= pieces[0].area]  # the rest are arms
         if count == 1 and self._is_pair(pieces[0]):
