@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -17,13 +18,18 @@ STILL_S, STILL_PX = 0.25, 3  # a ghost does not move; absorbing something that d
 LIGHT_TEXTURE, LIGHT_EDGE = 0.5, 1.5
 LEAST_TEXTURE_PX, LEAST_SOFT_PX = 30, 100  # a smaller blob has too few pixels to tell by
 LARGE = 0.01  # of the frame
-FAINT_EDGE, FAINT_DEPTH = 6, 0.3
+FAINT_GAIN, FAINT_CONTRAST, FAINT_DEPTH = 6, 20, 0.3  # levels, levels, and a share
 # A beam or an insect at the lens has no step in it this large, relative to its mean difference. A blurred dark car may.
 SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
 MIXED_EDGE = 0.7
-LEAF_UNREST, LEAF_AREA = 0.8, 0.0005
+LEAF_UNREST, LEAF_AREA = 0.8, 0.0005  # a speck where the background never rests is not worth measuring
+# Before a busy background a ghost has a faint outline too. A young model is likelier to be wrong than the picture.
 YOUNG_S, FROZEN_S, FROZEN_EDGE = 10.0, 1.5, 1.0
 MOST_TESTS = 64  # in one frame
+CLEAR_EDGE, CLEAR_FOR_S = 1.5, 0.35  # so clear an outline is not measured again for this long
+SAME_AREA = 1.25  # unless the blob changes by this ratio
+
+Places = dict[int, tuple[Rect, float]]  # where blobs were, and since when
 
 
 class FalseBlobs:
@@ -35,41 +41,53 @@ class FalseBlobs:
         self._mask, self._labels = mask, labels
         self._outline = Outline()
         self._patched = np.zeros((*mask.shape, 3), np.uint8)
-        self._places: dict[int, tuple[Rect, float]] = {}  # where blobs were, and since when
+        self._places: Places = {}
+        self._clear: list[
+            tuple[Blob, float]
+        ] = []  # the last frame's blobs with a clear outline, and when it was measured
 
     def sift(
         self, blobs: Sequence[Blob], image: Image, background: Background, hold: Sequence[Rect], t: float
     ) -> tuple[Blob, ...]:
         """The real blobs. The others are erased from the mask and the labels."""
-        height, width = self._mask.shape
         before, self._places = self._places, {}
+        known, self._clear = [pair for pair in self._clear if t - pair[1] < CLEAR_FOR_S], []
         real = []
         if len(blobs) > MOST_TESTS:
             blobs = sorted(blobs, key=lambda blob: -blob.area)
             real = [blob._replace(edge=0.0) for blob in blobs[MOST_TESTS:]]
-        for label, rect, area, _, _ in blobs[:MOST_TESTS]:
-            around, unrest = rect.grown(REACH, image.shape), background.unrest(rect)
-            if unrest > LEAF_UNREST and area < LEAF_AREA * width * height:
-                self._erase(label, around, np.False_)
-                continue
-            back = background.picture(around)
-            measures = self._outline.measure(image, back, self._labels, label, around)
-            since = self._since(rect, before, t)
-            is_still, is_large = t - since >= STILL_S, area > LARGE * width * height
-            verdict, edge = _judge(measures, area, is_still, is_large)
-            if since - self._born_t < YOUNG_S and t - since > FROZEN_S and measures.edge < FROZEN_EDGE:
-                verdict, edge = "absorb", -1.0
-            if verdict == "real":
-                real.append(Blob(label, rect, area, edge, unrest))
-            elif verdict == "hide":
-                self._erase(label, around, np.False_)
-            elif rest := self._absorb(
-                label, around, image, back, background, hold if edge >= GHOST_EDGE and is_large else ()
-            ):
-                real.append(rest)
+        for blob in blobs[:MOST_TESTS]:
+            kept, measured_t = _as_before(blob, known) or (self._test(blob, image, background, hold, before, t), t)
+            if kept:
+                real.append(kept)
+                if kept.edge > CLEAR_EDGE:
+                    self._clear.append((kept, measured_t))
         return tuple(real)
 
-    def _since(self, rect: Rect, before: dict[int, tuple[Rect, float]], t: float) -> float:
+    def _test(
+        self, blob: Blob, image: Image, background: Background, hold: Sequence[Rect], before: Places, t: float
+    ) -> Blob | None:
+        label, rect, area, _, _ = blob
+        around, unrest, share = rect.grown(REACH, image.shape), background.unrest(rect), area / self._mask.size
+        if unrest > LEAF_UNREST and share < LEAF_AREA:
+            self._erase(label, around, np.False_)
+            return None
+        back = background.picture(around)
+        measures = self._outline.measure(image, back, self._labels, label, around)
+        since = self._since(rect, before, t)
+        verdict, edge = _judge(measures, area, t - since >= STILL_S, share > LARGE)
+        if since - self._born_t < YOUNG_S and t - since > FROZEN_S and measures.edge < FROZEN_EDGE:
+            verdict, edge = "absorb", -math.inf
+        if verdict == "real":
+            return Blob(label, rect, area, edge, unrest)
+        if verdict == "hide":
+            self._erase(label, around, np.False_)
+            return None
+        return self._absorb(
+            label, around, image, back, background, hold if edge >= GHOST_EDGE and share > LARGE else ()
+        )
+
+    def _since(self, rect: Rect, before: Places, t: float) -> float:
         x0, y0, x1, y1 = rect
         place = (x0 + x1) // 16 * 4096 + (y0 + y1) // 16
         was, since = before.get(place, (rect, t))
@@ -102,6 +120,16 @@ class FalseBlobs:
         self._labels[window][erased] = self._mask[window][erased] = 0
 
 
+def _as_before(blob: Blob, known: Sequence[tuple[Blob, float]]) -> tuple[Blob, float] | None:
+    """The blob with the measures of one that it plainly continues, and their time."""
+    label, rect, area, _, _ = blob
+    x, y = (rect[0] + rect[2]) / 2, (rect[1] + rect[3]) / 2
+    for (_, (x0, y0, x1, y1), was, edge, unrest), measured_t in known:
+        if x0 < x < x1 and y0 < y < y1 and area < SAME_AREA * was and was < SAME_AREA * area:
+            return Blob(label, rect, area, edge, unrest), measured_t
+    return None
+
+
 def _judge(
     measures: Measures, area: int, is_still: bool, is_large: bool
 ) -> tuple[Literal["real", "hide", "absorb"], float]:
@@ -114,7 +142,7 @@ def _judge(
         return "absorb", edge
     if texture > LIGHT_TEXTURE and edge < LIGHT_EDGE and area > LEAST_TEXTURE_PX:
         return "absorb" if is_still or is_large else "hide", max(edge, 0.0)
-    if is_large and edge >= GHOST_EDGE and now < min(then + FAINT_EDGE, 20) and abs(depth) < FAINT_DEPTH:
+    if is_large and edge >= GHOST_EDGE and now < min(then + FAINT_GAIN, FAINT_CONTRAST) and abs(depth) < FAINT_DEPTH:
         return "hide", edge
     if area > LEAST_SOFT_PX and sharpness < (SOFT_BRIGHT if depth > 0 else SOFT_DARK):
         return "real", min(edge, 0.0)

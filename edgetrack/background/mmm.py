@@ -15,9 +15,9 @@ from edgetrack.types import Image, Mask, Rect
 TICKS_PER_S = 64  # a cell's weight is the time for which it has matched
 SETTLE_S = 4.0  # a colour seen for this long is background
 FIRST_WEIGHT_S = 0.25  # of the first picture, in which anything may stand
-MOST_WEIGHT_S = 12.0
 HALVE_EVERY_S = 8.0
-LEARN_EVERY_S = 0.12  # at a higher frame rate, the frames between are only compared
+# Frames between these are only compared. The interval grows with the age of the model.
+FIRST_LEARN_EVERY_S, LEARN_EVERY_S, SLOWING = 0.12, 0.39, 0.015
 MEAN_MEMORY_S = 3.0
 NOISE_MEMORY_S = 8.0
 FIRST_NOISE = 3  # levels
@@ -26,7 +26,6 @@ FLOOR, FLOOR_PER_LEVEL = 2.4, 0.05  # the least threshold, which falls with the 
 NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 30, 2.0
 STILL_NOISE, RESTLESS_NOISE = 0.8, 2.0  # relative to the floor
 
-SHADE_LIGHT, DEEP_LIGHT, HUE0, HUE1, WEAK, BOOST, FLICKER, KNEE, HUE2 = 160, 56, 200, 7, 84, 48, 16, 150, 90
 _NO_RECTS = np.zeros((0, 4), np.int32)
 
 
@@ -39,25 +38,19 @@ class MultipleModeMean:
         self._settings = np.zeros(k.SETTINGS, np.int16)
         self._shift = self._settings[k.DX : k.DY + 1]
         missed = np.zeros(-(-width // 8) * 8, np.uint8)
-        self._row_buffers = np.zeros(width, np.int16), np.zeros(width, np.uint8), missed, missed.view(np.uint64)
+        self._row_buffers = (
+            np.zeros(width, np.int16),
+            np.zeros(width, np.uint8),
+            missed,
+            missed.view(np.uint64),
+            np.zeros(len(missed) + 1, np.uint32),
+        )
         self._exposure = Exposure()
         self._born_t = self._learned_t = t
         self._rows_to_halve = 0.0
         self._next_row = self._dx = self._dy = 0
         self._floor = FLOOR * k.ONE
         self._front[:, k.NOISE] = FIRST_NOISE * k.ONE
-        self._settings[k.MOST_WEIGHT :] = (
-            MOST_WEIGHT_S * TICKS_PER_S,
-            SHADE_LIGHT,
-            DEEP_LIGHT,
-            HUE0,
-            HUE1,
-            WEAK,
-            BOOST,
-            FLICKER,
-            KNEE,
-            HUE2,
-        )
         k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, int(FIRST_WEIGHT_S * TICKS_PER_S))
 
     @property
@@ -72,7 +65,15 @@ class MultipleModeMean:
         self._settings[k.FLOOR] = self._floor = (FLOOR + FLOOR_PER_LEVEL * self._exposure.brightness) * k.ONE
         self._set_rates(t)
         rows = image.reshape(len(image), -1)
-        k.classify(rows, self._front, self._spare, self._settings, rects, *self._row_buffers, self._evidence)
+        k.classify(
+            rows,
+            self._front,
+            self._spare.reshape(len(rows), -1),
+            self._settings,
+            rects,
+            *self._row_buffers,
+            self._evidence,
+        )
         return self._evidence
 
     def absorb(self, image: Image, rect: Rect) -> None:
@@ -92,7 +93,7 @@ class MultipleModeMean:
         """A young model has short memories, so that it is the mean of all that it has seen."""
         dt, age, settings = min(t - self._learned_t, 1.0), t - self._born_t, self._settings
         settings[k.SETTLED] = min(SETTLE_S, 1 + age / 2) * TICKS_PER_S
-        if dt < LEARN_EVERY_S:
+        if dt < min(FIRST_LEARN_EVERY_S + age * SLOWING, LEARN_EVERY_S):
             settings[k.TICKS] = 0
             return
         self._learned_t = t

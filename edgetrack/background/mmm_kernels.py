@@ -17,33 +17,19 @@ SPARE_CELLS = 3
 CELL = 4  # numbers in a spare cell: blue, green, red, weight
 NOISE_FACTOR = 3  # a pixel matches within FLOOR plus this many times its noise
 MOST_NOISE = 40 * ONE
+MOST_WEIGHT = 768  # twelve seconds
+# A step from one frame to the next that is larger than the knee counts this many times more as noise.
+FLICKER_KNEE, FLICKER_FACTOR, MOST_FLICKER = 150, 16, 1000
+SHADE_LIGHT, DEEP_LIGHT = 160, 56  # the least brightness of each shade, in 256ths of the background's
+# How far from the background's hue shade may be, in 256ths: of the floor or the limit, plus of its own brightness.
+HUE_FLOORS, HUE_LIMITS, HUE_SHARE = 200, 90, 7
+WEAK, HELD_BOOST = 84, 48  # the evidence just past the limit, and what a track's box adds
 
-# Indices into a frame's `settings`.
-(
-    DX,
-    DY,
-    FLOOR,
-    TICKS,
-    MEAN_SHIFT,
-    NOISE_SHIFT,
-    NOISE_REACH,
-    SETTLED,
-    MOST_WEIGHT,
-    SHADE_LIGHT,
-    DEEP_LIGHT,
-    HUE0,
-    HUE1,
-    WEAK,
-    BOOST,
-    FLICKER,
-    KNEE,
-    HUE2,
-    SETTINGS,
-) = range(19)
-
+DX, DY, FLOOR, TICKS, MEAN_SHIFT, NOISE_SHIFT, NOISE_REACH, SETTLED, SETTINGS = range(9)  # a frame's `settings`
 FREE, HELD, CORE = range(3)  # a pixel is outside every track, in one's box, or in the middle of that box
 SHADE, DEEP_SHADE = 1, 254  # as in the protocol; a kernel's cache would not notice an edit there
 SOLID = 200
+NONE = 1 << 20  # larger than any gap or weight
 
 
 @helper
@@ -76,19 +62,17 @@ def _learn_means(pixels: Array, blue: Array, green: Array, red: Array, missed: A
 
 @helper
 def _learn_spread(gaps: Array, held: Array, weight: Array, noise: Array, last_gap: Array, settings: Array) -> None:
-    floor, ticks, most, reach = settings[FLOOR], settings[TICKS], settings[MOST_WEIGHT], settings[NOISE_REACH]
-    shift, flicker_factor = settings[NOISE_SHIFT] & 15, settings[FLICKER]
-    knee = settings[KNEE]
+    floor, ticks, reach, shift = settings[FLOOR], settings[TICKS], settings[NOISE_REACH], settings[NOISE_SHIFT] & 15
     half = i16(1 << shift >> 1)
     for x in range(len(noise)):
         gap, free = gaps[x], i16(-1 if held[x] == FREE else 0)
         limit = i16(floor + NOISE_FACTOR * noise[x])
         change = ticks if gap <= limit else i16(i16(-ticks) & free)
-        weight[x] = max(min(i16(weight[x] + change), most), i16(0))
+        weight[x] = max(min(i16(weight[x] + change), i16(MOST_WEIGHT)), i16(0))
         # Noise is what flickers: an object that creeps in, or one that is far off the mean, must not widen the limit.
         moved = i16(gap - last_gap[x])
-        moved = min(max(moved, i16(-moved)), i16(1000))
-        flicker = i16(2 * moved + max(i16(moved - knee), i16(0)) * flicker_factor)
+        moved = min(max(moved, i16(-moved)), i16(MOST_FLICKER))
+        flicker = i16(2 * moved + max(i16(moved - FLICKER_KNEE), i16(0)) * FLICKER_FACTOR)
         near = i16(-1 if i16(gap >> 3) <= i16(i16(limit >> 5) * reach) else 0)
         step = i16(i16(min(gap, limit, flicker) - noise[x] + half) >> shift)
         noise[x] = min(i16(noise[x] + (step & free & near)), i16(MOST_NOISE))
@@ -108,59 +92,88 @@ def _mark_held(hold: Array, y: int, held: Array) -> None:
 
 
 @helper
-def _grade(
-    b: int, g: int, r: int, back_b: int, back_g: int, back_r: int, gap: int, limit: int, held: int, settings: Array
-) -> int:
-    """The evidence that a pixel which matches no settled cell is an object."""
-    now, back = b + g + r, back_b + back_g + back_r
-    off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
-    same_hue = (
-        off_hue * 256 <= (max(settings[FLOOR] * settings[HUE0], limit * settings[HUE2]) + now * settings[HUE1]) * back
-    )
-    shaded = same_hue & (now < back) & (now * 256 > back * settings[DEEP_LIGHT])
-    light = now * 256 >= back * settings[SHADE_LIGHT]
-    weak = (
-        settings[WEAK]
-        + i64(f32(gap - limit) * f32(255 - settings[WEAK]) / f32(limit))
-        + settings[BOOST] * (held != FREE)
-    )
-    certain = DEEP_SHADE if shaded & (not light) else 255
-    evidence = certain if gap >= 2 * limit else min(weak, DEEP_SHADE - 1)
-    return SHADE if shaded & light & (held != CORE) else evidence
+def _list_misses(words: Array, missed: Array, places: Array) -> int:
+    count = u64(0)
+    for word in range(len(words)):
+        if words[word]:
+            for offset in range(8):
+                places[count] = x = u64(8 * word + offset)
+                count += u64(missed[x])
+    return i64(count)
+
+
+@helper
+def _cell_gap(cells: Array, at: int, b: int, g: int, r: int) -> int:
+    return max(abs(b - cells[at]), abs(g - cells[at + u64(1)]), abs(r - cells[at + u64(2)]))
 
 
 @helper
 def _try_spares(
-    b: int, g: int, r: int, gap: int, limit: int, held: int, front: Array, cells: Array, x: int, settings: Array
-) -> int:
-    """Learn the pixel into its spare cells, unless it is held. Returns its least gap to a settled cell."""
-    settled, ticks = i64(settings[SETTLED]) << (held == CORE), settings[TICKS]
-    first = u64(x * SPARE_CELLS)
-    match, match_gap, lightest = first, limit + 1, first
-    for index in range(SPARE_CELLS):
-        cell = first + u64(index)
-        cell_gap, weight = (
-            max(abs(b - cells[cell, 0]), abs(g - cells[cell, 1]), abs(r - cells[cell, 2])),
-            cells[cell, WEIGHT],
-        )
-        gap = min(gap, cell_gap) if weight >= settled else gap
-        nearer = (weight > 0) & (cell_gap < match_gap)
-        match, match_gap = (cell if nearer else match), (cell_gap if nearer else match_gap)
-        lightest = cell if weight < cells[lightest, WEIGHT] else lightest
-    if held != FREE or ticks == 0:
-        return gap
-    if match_gap > limit:
-        cells[lightest, 0], cells[lightest, 1], cells[lightest, 2], cells[lightest, WEIGHT] = b, g, r, ticks
-        return gap
-    cells[match, 0] += (b - cells[match, 0]) >> 3
-    cells[match, 1] += (g - cells[match, 1]) >> 3
-    cells[match, 2] += (r - cells[match, 2]) >> 3
-    cells[match, WEIGHT] = min(cells[match, WEIGHT] + ticks, settings[MOST_WEIGHT])
-    front[SPARE_WEIGHT, x] = max(front[SPARE_WEIGHT, x], cells[match, WEIGHT])
-    if cells[match, WEIGHT] > front[WEIGHT, x]:
-        for plane in range(CELL):
-            front[plane, x], cells[match, plane] = cells[match, plane], front[plane, x]
-    return gap
+    pixels: Array, places: Array, start: int, held: Array, planes: Array, cells: Array, settings: Array, gaps: Array
+) -> None:
+    """Lower each gap to that of the nearest settled spare cell, and learn the pixels that are not held."""
+    floor, ticks, settled = i64(settings[FLOOR]), i64(settings[TICKS]), i64(settings[SETTLED])
+    noise, heaviest = planes[NOISE], planes[SPARE_WEIGHT]
+    for i in range(len(places)):
+        x = u64(places[i])
+        column, learning = x + u64(start), (ticks != 0) & (held[x] == FREE)
+        if not (learning | (heaviest[column] >= settled)):
+            continue
+        at, first = u64(3) * x, column * u64(SPARE_CELLS * CELL)
+        b, g, r = i64(pixels[at]) * ONE, i64(pixels[at + u64(1)]) * ONE, i64(pixels[at + u64(2)]) * ONE
+        # A measure and the cell's number are packed, so that the least of each is found without a branch.
+        gap, nearest, lightest, least_weight = i64(gaps[x]), NONE, NONE, settled << (held[x] == CORE)
+        for index in range(SPARE_CELLS):
+            cell = first + u64(index * CELL)
+            cell_gap, weight = _cell_gap(cells, cell, b, g, r), i64(cells[cell + u64(WEIGHT)])
+            gap = min(gap, cell_gap | (NONE & (weight - least_weight) >> 63))
+            nearest = min(nearest, cell_gap << 2 | index | (NONE & (weight - 1) >> 63))
+            lightest = min(lightest, weight << 2 | index)
+        gaps[x] = gap
+        if not learning:
+            continue
+        match = (nearest >> 2) - (floor + NOISE_FACTOR * noise[column]) - 1 >> 63
+        cell, shift = first + u64(((nearest & match | lightest & ~match) & 3) * CELL), 3 & match
+        cells[cell] += (b - cells[cell]) >> shift
+        cells[cell + u64(1)] += (g - cells[cell + u64(1)]) >> shift
+        cells[cell + u64(2)] += (r - cells[cell + u64(2)]) >> shift
+        cells[cell + u64(WEIGHT)] = weight = min((cells[cell + u64(WEIGHT)] & match) + ticks, MOST_WEIGHT)
+        heaviest[column] = max(heaviest[column], weight & match)
+        if weight & match > planes[WEIGHT, column]:
+            for plane in range(CELL):
+                planes[plane, column], cells[cell + u64(plane)] = cells[cell + u64(plane)], planes[plane, column]
+
+
+@helper
+def _grade(
+    pixels: Array,
+    places: Array,
+    blue: Array,
+    green: Array,
+    red: Array,
+    noise: Array,
+    floor: int,
+    gaps: Array,
+    held: Array,
+    out: Array,
+) -> None:
+    """The evidence that each pixel is an object."""
+    for i in range(len(places)):
+        x = u64(places[i])
+        at = u64(3) * x
+        b, g, r = i64(pixels[at]) * ONE, i64(pixels[at + u64(1)]) * ONE, i64(pixels[at + u64(2)]) * ONE
+        back_b, back_g, back_r = i64(blue[x]), i64(green[x]), i64(red[x])
+        gap, limit = i64(gaps[x]), floor + NOISE_FACTOR * i64(noise[x])
+        now, back = b + g + r, back_b + back_g + back_r
+        off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
+        # Each of these is -1 where it is true, and else 0.
+        same_hue = off_hue * 256 - (max(floor * HUE_FLOORS, limit * HUE_LIMITS) + now * HUE_SHARE) * back - 1 >> 63
+        shaded = same_hue & (now - back) >> 63 & (back * DEEP_LIGHT - now * 256) >> 63
+        deep, strong = (now * 256 - back * SHADE_LIGHT) >> 63, (2 * limit - gap - 1) >> 63
+        soft = shaded & ~deep & (i64(held[x]) - CORE) >> 63
+        weak = WEAK + i64(f32(gap - limit) * f32(255 - WEAK) / f32(limit)) + (HELD_BOOST & -i64(held[x]) >> 63)
+        evidence = (255 + (shaded & deep)) & strong | min(weak, DEEP_SHADE - 1) & ~strong
+        out[x] = (SHADE & soft | evidence & ~soft) & (limit - gap) >> 63
 
 
 @helper
@@ -174,7 +187,8 @@ def _fill_shade_above(evidence: Mask, y: int, x: int) -> None:
 
 
 @kernel(
-    "void(u1[:,::1], i2[:,:,::1], i2[:,:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u1[:,::1])",
+    "void(u1[:,::1], i2[:,:,::1], i2[:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u4[::1],"
+    " u1[:,::1])",
     refcounts=False,
 )
 def classify(
@@ -187,16 +201,17 @@ def classify(
     held: Array,
     missed: Array,
     words: Array,
+    places: Array,
     evidence: Mask,
 ) -> None:
     """Write each pixel's evidence, and learn if `TICKS` is not 0.
 
-    `rows` is the image with its channels flattened; `words` views `missed`. Pixel (x, y) of the image is compared with
+    `rows` and `spare` have each row flattened; `words` views `missed`. Pixel (x, y) of the image is compared with
     (x + DX, y + DY) of the model, which is where it would be if the camera had not shaken.
     """
     height, width = evidence.shape
     dx, dy, floor = i64(settings[DX]), i64(settings[DY]), settings[FLOOR]
-    learning, settled = settings[TICKS] != 0, settings[SETTLED]
+    learning = settings[TICKS] != 0
     first, start = max(-dx, 0), max(dx, 0)
     stop = start + width - abs(dx)
     missed[:] = 0
@@ -215,26 +230,20 @@ def classify(
         if not (any_missed or learning):
             continue
         _mark_held(hold, y, held)
-        holds, heaviest = held[first:], planes[SPARE_WEIGHT, start:stop]
+        holds = held[first:]
         if learning:
             _learn_means(pixels, blue, green, red, missed, settings[MEAN_SHIFT])
             _learn_spread(gaps, holds, planes[WEIGHT, start:stop], noise, planes[LAST_GAP, start:stop], settings)
         out, above = evidence[y, first:], evidence[max(y - 1, 0), first:]
-        for word in range(len(words) if any_missed else 0):
-            for offset in range(8 if words[word] else 0):
-                x = u64(8 * word + offset)
-                if not missed[x]:
-                    continue
-                at = u64(3) * x
-                b, g, r = i64(pixels[at]) * ONE, i64(pixels[at + u64(1)]) * ONE, i64(pixels[at + u64(2)]) * ONE
-                gap, limit, hold_here = i64(gaps[x]), i64(floor + NOISE_FACTOR * noise[x]), holds[x]
-                back_b, back_g, back_r = i64(blue[x]), i64(green[x]), i64(red[x])
-                if heaviest[x] >= settled or (learning and hold_here == FREE):
-                    gap = _try_spares(b, g, r, gap, limit, hold_here, planes, cells, start + i64(x), settings)
-                if gap > limit:
-                    out[x] = grade = _grade(b, g, r, back_b, back_g, back_r, gap, limit, hold_here, settings)
-                    if above[x] == SHADE and grade > SOLID:
-                        _fill_shade_above(evidence, y, first + i64(x))
+        if not any_missed:
+            continue
+        listed = places[: _list_misses(words, missed, places)]
+        _try_spares(pixels, listed, start, holds, planes, cells, settings, gaps)
+        _grade(pixels, listed, blue, green, red, noise, i64(floor), gaps, holds, out)
+        for i in range(len(listed)):
+            x = u64(listed[i])
+            if (above[x] == SHADE) & (out[x] > SOLID):
+                _fill_shade_above(evidence, y, first + i64(x))
 
 
 @kernel("void(i2[:,::1], i2[:,::1])", refcounts=False)

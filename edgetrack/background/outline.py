@@ -11,7 +11,6 @@ from edgetrack.jit import helper, i64, kernel
 from edgetrack.types import Array, Image, Rect
 
 REACH = 2  # an edge is looked for this far to each side of the outline
-VOTE = 0.5
 EDGE_NOISE = 4  # levels
 
 
@@ -23,14 +22,13 @@ class Measures(NamedTuple):
     sharpness: float  # the largest new gradient, relative to the mean difference
     fresh: float  # the mean contrast that the outline has gained, counting only where it has
 
-    votes: float
+    votes: float  # the mean of (now − then) / (now + then) along the outline, which a few strong edges cannot sway
 
     @property
     def edge(self) -> float:
         """An object brings its own edges. Where one has left, they are in the background, and this is negative."""
-        return (1 - VOTE) * math.log2((self.now + EDGE_NOISE) / (self.then + EDGE_NOISE)) + VOTE * math.log2(
-            (1 + self.votes) / (1 - self.votes)
-        )
+        ratio = (self.now + EDGE_NOISE) / (self.then + EDGE_NOISE)
+        return math.log2(ratio * (1 + self.votes) / (1 - self.votes)) / 2
 
 
 class Outline:
@@ -82,5 +80,4 @@ def _compare(image: Image, back: Image, labels: Array, label: int, x0: int, y0: 
     out[2] = both / math.sqrt(float(now_squared) * float(then_squared) + 1)
     out[3] = (changed if brighter > 0 else -changed) / max(level, 1)
     out[4] = max(sharpest, out[0] - out[1]) * inside / max(changed, 1)
-    out[6] = votes / max(outline, 1)
-    out[5] = fresh / max(outline, 1)
+    out[5], out[6] = fresh / max(outline, 1), votes / max(outline, 1)

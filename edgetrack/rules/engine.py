@@ -42,7 +42,7 @@ class Rules:
                 self._end(track_id, self._why_gone(track_id, tracking, frame), frame, t, events)
         for track in tracking.tracks:
             self._follow(track, frame, t, events)
-        if self._picture.update(image, t) or events:
+        if self._picture.update(image, t, tracking.tracks) or events:
             self._refresh_state()
         return tuple(events)
 

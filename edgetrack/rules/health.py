@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 import zlib
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -12,9 +14,10 @@ from edgetrack.config import CameraConfig
 from edgetrack.events import Health
 from edgetrack.rules.freeze import FreezeWatch
 from edgetrack.rules.view import THUMBNAIL_SIZE, View
-from edgetrack.types import Array, Image
+from edgetrack.types import Array, Image, Track
 
 _SAMPLE_S = 1.0
+_LIVELY_SAMPLE_S, _LIVELY_SPEED = 5.0, 0.02  # of the frame, in a second
 _FAULT_SAMPLES = 5
 _RECOVERY_SAMPLES = 2
 _DARK_LEVEL = 24
@@ -31,7 +34,7 @@ class PictureHealth:
     def __init__(self, config: CameraConfig) -> None:
         self.health: Health = "ok"
         self._freeze = FreezeWatch()
-        self._next_t = float("-inf")
+        self._sampled_t = float("-inf")
         self._suspected: Health = "ok"
         self._suspected_samples = 0
         self._drawing = _drawing(config)
@@ -57,11 +60,12 @@ class PictureHealth:
             self._drawing = drawing
             self.forget_view()
 
-    def update(self, image: Image, t: float) -> bool:
+    def update(self, image: Image, t: float, tracks: Sequence[Track] = ()) -> bool:
         """Return whether `health` changed."""
-        if t < self._next_t:
+        waited_s = t - self._sampled_t
+        if waited_s < 0.99 * _SAMPLE_S or (waited_s < _LIVELY_SAMPLE_S and self._is_lively(tracks)):
             return False
-        self._next_t = t + 0.99 * _SAMPLE_S
+        self._sampled_t = t
         verdict = self._examine(image, t)
         self._suspected_samples = self._suspected_samples + 1 if verdict == self._suspected else 1
         self._suspected = verdict
@@ -72,6 +76,11 @@ class PictureHealth:
             return False
         self.health = verdict
         return True
+
+    def _is_lively(self, tracks: Sequence[Track]) -> bool:
+        """A picture in which something is seen to walk is neither frozen, covered nor black."""
+        settled = self._drawn is not None and self.health == self._suspected == "ok"
+        return settled and any(a.state == "visible" and math.hypot(*a.velocity) > _LIVELY_SPEED for a in tracks)
 
     def _examine(self, image: Image, t: float) -> Health:
         width, height = THUMBNAIL_SIZE

@@ -13,7 +13,7 @@ from edgetrack.config.source import MAX_FRAME_SIDE
 from edgetrack.sources.protocol import check_size
 from edgetrack.sources.yuv import Planes
 from edgetrack.types import Array, Frame, Image
-from edgetrack.vision.shrink import analysis_size
+from edgetrack.vision.sizes import analysis_size
 
 # The decoder refuses a larger picture before it allocates one.
 DECODER_OPTIONS = {"max_pixels": str(MAX_FRAME_SIDE**2)}

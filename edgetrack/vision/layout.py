@@ -15,11 +15,14 @@ SAMPLES = 400  # about this many pixels of a box are looked at
 COLOR_SPREAD = 30.0  # levels
 ANY_COLOR = 0.04  # an object's likelihood of a colour that it is not known to have
 UNEXPLAINED = 0.03  # the likelihood of any colour under no object
+EMPTY_COST = 0.03  # of background in a box
+SHARED_GAIN = 0.7  # what the lesser of two explanations of a pixel adds
+TRUST = 35  # how much the pixels count against the prediction
 GRID = 64  # the most cells along a side of a search window
 CELLS_ACROSS, CELLS_DOWN = 8, 14  # about this many to a box
 
 # Columns of the table of members. Boxes are a centre and a size in pixels.
-X, Y, WIDTH, HEIGHT, SIGMA, EMPTY, MIX, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(12)
+X, Y, WIDTH, HEIGHT, SIGMA, FOUND_X, FOUND_Y, OWNED, COVERED, COLUMNS = range(10)
 
 
 @helper
@@ -101,9 +104,9 @@ def _claim(image: Image, y: int, x: int, members: Array, centroids: Array, layou
 
 
 @helper
-def _gain(mine: float, others: float, mix: float) -> float:
+def _gain(mine: float, others: float) -> float:
     """What a pixel gains from one more explanation. A fourth root stands in for the logarithm, which costs far more."""
-    return f32(np.sqrt(np.sqrt(max(mine, others) + mix * min(mine, others))) - np.sqrt(np.sqrt(others)))
+    return f32(np.sqrt(np.sqrt(max(mine, others) + f32(SHARED_GAIN) * min(mine, others))) - np.sqrt(np.sqrt(others)))
 
 
 @helper
@@ -124,7 +127,7 @@ def _sum_gains(
     sums: Array,
 ) -> None:
     """Integral images, one per band, of what each cell would gain from being member `m`'s."""
-    mine, layout, empty, mix = centroids[m], layouts[m], f32(members[m, EMPTY]), f32(members[m, MIX])
+    mine, layout, empty = centroids[m], layouts[m], f32(EMPTY_COST)
     for row in range(rows):
         y = y0 + row * step_y + step_y // 2
         above, here = sums[row], sums[row + 1]
@@ -137,10 +140,10 @@ def _sum_gains(
                     for other in range(len(members)):
                         if other != m:
                             others += _claim(image, y, x, members, centroids, layouts, other)
-                    a += _gain(_likelihood(near, layout, 0), others, mix)
-                    b += _gain(_likelihood(near, layout, 1), others, mix)
-                    c += _gain(_likelihood(near, layout, 2), others, mix)
-                    d += _gain(_likelihood(near, layout, 3), others, mix)
+                    a += _gain(_likelihood(near, layout, 0), others)
+                    b += _gain(_likelihood(near, layout, 1), others)
+                    c += _gain(_likelihood(near, layout, 2), others)
+                    d += _gain(_likelihood(near, layout, 3), others)
                 elif labels[y, x] == 0:
                     a, b, c, d = a - empty, b - empty, c - empty, d - empty
             here[column + 1, 0], here[column + 1, 1] = above[column + 1, 0] + a, above[column + 1, 1] + b
@@ -167,7 +170,6 @@ def _search(
     centroids: Array,
     layouts: Array,
     m: int,
-    trust: float,
     sums: Array,
     scores: Array,
 ) -> None:
@@ -184,7 +186,7 @@ def _search(
     for top in range(2 * reach_y + 1):
         for left in range(2 * reach_x + 1):
             moved = ((left - reach_x) * step_x) ** 2 + ((top - reach_y) * step_y) ** 2
-            scores[top, left] = trust * _box_gain(sums, left, top, wide, tall) - 0.5 * moved / sigma**2
+            scores[top, left] = TRUST * _box_gain(sums, left, top, wide, tall) - 0.5 * moved / sigma**2
             best = max(best, scores[top, left])
     # The mean of the likely places is finer than the grid.
     total = mean_left = mean_top = 0.0
@@ -219,7 +221,7 @@ def _measure(
 
 
 @kernel(
-    "void(u1[:,:,::1], u1[:,::1], u1[::1], f8[:,::1], u1[:,:,::1], u1[:,:,::1], f8, f4[:,:,::1], f4[:,::1])",
+    "void(u1[:,:,::1], u1[:,::1], u1[::1], f8[:,::1], u1[:,:,::1], u1[:,:,::1], f4[:,:,::1], f4[:,::1])",
     refcounts=False,
 )
 def place(
@@ -229,7 +231,6 @@ def place(
     members: Array,
     centroids: Array,
     layouts: Array,
-    trust: float,
     sums: Array,
     scores: Array,
 ) -> None:
@@ -241,6 +242,6 @@ def place(
     for m in range(len(members)):
         members[m, FOUND_X], members[m, FOUND_Y] = members[m, X], members[m, Y]
     for turn in range(2 * len(members) - 1):
-        _search(image, labels, shared, members, centroids, layouts, turn % len(members), trust, sums, scores)
+        _search(image, labels, shared, members, centroids, layouts, turn % len(members), sums, scores)
     for m in range(len(members)):
         _measure(image, labels, shared, members, centroids, layouts, m)

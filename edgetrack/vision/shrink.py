@@ -2,24 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import cv2
 import numpy as np
 
-from edgetrack.types import Image
-
-SMALLEST_SIDE_PX = 16
-
-
-def analysis_size(width: int, height: int, pixels: int) -> tuple[int, int]:
-    """The size after shrinking by the whole factor that comes nearest to `pixels`. It is its own analysis size."""
-    factor = 1
-    while True:
-        size = max(width // factor, SMALLEST_SIDE_PX), max(height // factor, SMALLEST_SIDE_PX)
-        if math.sqrt(size[0] * size[1] / pixels) < 1.5:
-            return size
-        factor = max(factor + 1, round(math.sqrt(width * height / pixels)))
+from edgetrack.jit import kernel, u8, u16
+from edgetrack.types import Array, Image
+from edgetrack.vision.sizes import analysis_size
 
 
 class Shrinker:
@@ -29,6 +17,7 @@ class Shrinker:
         self._pixels = pixels
         self._shape: tuple[int, ...] = ()
         self._steps: list[Image] = []
+        self._row = np.zeros(0, np.uint8)
 
     def __call__(self, image: Image) -> Image:
         if not isinstance(image, np.ndarray) or image.dtype != np.uint8 or image.shape != self._shape:
@@ -38,9 +27,13 @@ class Shrinker:
         elif image.shape[2] == 4:
             image = cv2.cvtColor(image, cv2.COLOR_BGRA2BGR)
         for small in self._steps:
-            image = cv2.resize(image, (small.shape[1], small.shape[0]), dst=small, interpolation=cv2.INTER_LINEAR)
-        # Kernels are compiled for contiguous, writable arrays.
-        return image if image.flags.c_contiguous and image.flags.writeable else image.copy()
+            height, width = small.shape[:2]
+            if image.shape[:2] == (2 * height, 2 * width) and _suits_kernels(image):
+                _halve(image.reshape(2 * height, -1), small.reshape(height, -1), self._row)
+            else:
+                cv2.resize(image, (width, height), dst=small, interpolation=cv2.INTER_LINEAR)
+            image = small
+        return image if _suits_kernels(image) else image.copy()
 
     def _plan(self, image: Image) -> None:
         if not isinstance(image, np.ndarray) or image.dtype != np.uint8:
@@ -50,6 +43,7 @@ class Shrinker:
         height, width = image.shape[:2]
         wanted = analysis_size(width, height, self._pixels)
         self._shape, self._steps = image.shape, []
+        self._row = np.zeros(3 * width, np.uint8)
         if wanted == (width, height):
             return
         # Bilinear sampling to twice the size and an exact halving average up to 16 pixels for each one kept,
@@ -57,3 +51,18 @@ class Shrinker:
         if width >= 4 * wanted[0]:
             self._steps.append(np.empty((2 * wanted[1], 2 * wanted[0], 3), np.uint8))
         self._steps.append(np.empty((wanted[1], wanted[0], 3), np.uint8))
+
+
+def _suits_kernels(image: Image) -> bool:
+    return image.flags.c_contiguous and image.flags.writeable
+
+
+@kernel("void(u1[:,::1], u1[:,::1], u1[::1])", refcounts=False)
+def _halve(rows: Array, halves: Array, means: Array) -> None:
+    """The mean of each 2×2 pixels. Taking it at every place and then keeping half suits SIMD better than skipping."""
+    for y in range(len(halves)):
+        a, b, c, d, out = rows[2 * y], rows[2 * y, 3:], rows[2 * y + 1], rows[2 * y + 1, 3:], halves[y]
+        for i in range(len(b)):
+            means[i] = u8(u16(u16(a[i]) + u16(b[i]) + u16(c[i]) + u16(d[i]) + 2) >> 2)
+        for x in range(len(out) // 3):
+            out[3 * x], out[3 * x + 1], out[3 * x + 2] = means[6 * x], means[6 * x + 1], means[6 * x + 2]

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edgetrack.vision.shrink import Shrinker, analysis_size
+from edgetrack.vision.shrink import Shrinker
+from edgetrack.vision.sizes import analysis_size
 
 
 @pytest.mark.parametrize(

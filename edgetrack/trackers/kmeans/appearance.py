@@ -15,11 +15,10 @@ from edgetrack.vision import layout
 from edgetrack.vision.colors import ANY_LABEL, MAX_COLORS, ColorFitter, Gate
 
 MOST_MEMBERS = 12  # in one blob; the rest, which are farthest away, coast. Placing costs the square of this.
-LAYOUT_EVERY = 8  # frames, besides each refit
+CHECK_EVERY_S = 0.2  # for a change of colour
+LAYOUT_EVERY_S = 1.0  # besides each refit
 SEARCH_NOISE = 0.1  # in scales, like the two below
 PLACED_NOISE, HIDDEN_NOISE = 0.08, 0.2
-EMPTY_COST, SHARED_GAIN = 0.03, 0.7
-TRUST = 35.0  # how much the pixels count against the prediction
 LEAST_COVER = 0.15  # of its area: with less foreground in its box, a target is not there
 LEAST_OWNED = 0.5
 SNAP_REACH, SNAP = 0.2, 0.4
@@ -30,6 +29,8 @@ SWAP_GAIN = 0.3  # in mean log-likelihood
 class Appearance:
     def __init__(self, gate: Gate) -> None:
         self.fitter = ColorFitter(gate)
+        self.unchecked = 0  # object-frames in which the gate was not even asked
+        self._gate = gate
         self._shared = np.zeros(256, np.uint8)
         self._members = np.zeros((MOST_MEMBERS, layout.COLUMNS))
         self._centroids = np.zeros((MOST_MEMBERS, MAX_COLORS, 3), np.uint8)
@@ -38,9 +39,14 @@ class Appearance:
         self._scores = np.zeros((layout.GRID + 1, layout.GRID + 1), np.float32)
 
     def learn(self, view: View, target: Target, piece: Piece) -> None:
-        image, labels, rect, model = view.scene.image, view.scene.labels, piece.rect, target.who.model
-        if self.fitter.update(model, image, labels, ANY_LABEL, rect) or target.hits % LAYOUT_EVERY == 0:
-            layout.learn_layout(image, labels, *rect, model.centroids, model.shares, target.who.layout)
+        who, t = target.who, view.t
+        if t - who.checked_t < CHECK_EVERY_S and self._gate != "off":
+            self.unchecked += 1
+            return
+        image, labels, rect, model, who.checked_t = view.scene.image, view.scene.labels, piece.rect, who.model, t
+        if self.fitter.update(model, image, labels, ANY_LABEL, rect) or t - who.laid_out_t >= LAYOUT_EVERY_S:
+            layout.learn_layout(image, labels, *rect, model.centroids, model.shares, who.layout)
+            who.laid_out_t = t
 
     def likeness(self, view: View, who: Identity, rect: Rect) -> float:
         return layout.likeness(view.scene.image, view.scene.labels, *rect, who.model.centroids, who.layout)
@@ -56,8 +62,6 @@ class Appearance:
                 a.w,
                 a.h,
                 math.sqrt(a.var_x + SEARCH_NOISE**2 * a.w * a.h),
-                EMPTY_COST,
-                SHARED_GAIN,
             )
             self._centroids[i], self._layouts[i] = a.who.model.centroids, a.who.layout
         self._shared.fill(0)
@@ -71,7 +75,6 @@ class Appearance:
             members,
             self._centroids,
             self._layouts,
-            TRUST,
             self._sums,
             self._scores,
         )

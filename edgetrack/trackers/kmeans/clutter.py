@@ -20,9 +20,8 @@ class Clutter:
         self._faded_t = -math.inf
 
     def fade(self, t: float) -> None:
-        if t - self._faded_t >= 1:
-            self._cells *= math.exp((self._faded_t - t) / MEMORY_S)
-            self._faded_t = t
+        self._cells *= math.exp((self._faded_t - t) / MEMORY_S)
+        self._faded_t = t
 
     def note_failure(self, x: float, y: float, area: float, weight: float) -> None:
         row, column = self._cell(x, y)

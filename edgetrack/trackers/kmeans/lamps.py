@@ -6,7 +6,6 @@ from edgetrack.trackers.kmeans.pieces import extent
 from edgetrack.trackers.kmeans.view import View
 from edgetrack.types import Blob, Image, Rect
 
-NIGHT_LEVEL = 55  # the picture's mean
 LAMP_LEVEL = 140
 MOST_SPACING = 6  # lamp widths
 
@@ -15,9 +14,9 @@ def pair_lamps(view: View) -> tuple[Blob, ...]:
     """The frame's blobs, with each pair of lamps as one that is never cut."""
     view.uncut.clear()
     blobs, image = view.scene.blobs, view.scene.image
-    discs = [blob for blob in blobs if _is_disc(blob)]
-    if len(discs) < 2 or image[::24, ::24].mean() > NIGHT_LEVEL:
+    if len(blobs) < 2 or not view.is_night:
         return blobs
+    discs = [blob for blob in blobs if _is_disc(blob)]
     lamps = sorted([blob for blob in discs if _brightest(image, blob.rect) > LAMP_LEVEL], key=lambda blob: blob.rect.x0)
     by_label = {blob.label: blob for blob in blobs}
     while lamps:

@@ -30,11 +30,12 @@ AGREEING = 0.1  # of its size: opposite edges whose moves differ by less both sh
 class Identity:
     """What makes an object the same one, wherever it is. Two targets swap these when their colours say so."""
 
-    __slots__ = ("born_t", "id", "layout", "model")
+    __slots__ = ("born_t", "checked_t", "id", "laid_out_t", "layout", "model")
 
     def __init__(self, t: float) -> None:
         self.id = 0  # until it is confirmed
         self.born_t = t
+        self.checked_t = self.laid_out_t = -math.inf  # when its colours, and their layout, were last looked at
         self.model = ColorModel()
         self.layout = np.zeros((BANDS, MAX_COLORS), np.uint8)
 
@@ -44,7 +45,7 @@ class Target:
 
     __slots__ = (
         "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
-        "odd_s", "origin", "owned_t", "rest", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
+        "odd_s", "origin", "owned_t", "rest", "scale", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
         "var_xv", "vx", "vy", "w", "who", "x", "y",
     )  # fmt: skip
 
@@ -56,6 +57,7 @@ class Target:
         self.h = self.full_h = float(piece.height)
         self.x, self.y = piece.x0 + self.w / 2, piece.y0 + self.h / 2
         self.edges: Edges = piece.rect
+        self.scale = math.sqrt(self.w * self.h)
         self.origin: Edges = self.edges
         self.vx = self.vy = self.var_xv = 0.0
         self.var_x, self.var_v = (PLACE_NOISE * self.scale) ** 2, (FIRST_SPEED * self.scale) ** 2
@@ -76,10 +78,6 @@ class Target:
         self.exit = (-math.inf, 0.0)  # when it was hurrying out of the frame, and the area of its box then
 
     @property
-    def scale(self) -> float:
-        return math.sqrt(self.w * self.h)
-
-    @property
     def speed(self) -> float:
         return math.hypot(self.vx, self.vy)
 
@@ -91,7 +89,11 @@ class Target:
     def place(self, x: float, y: float, w: float, h: float) -> None:
         """Set the box, leaving the velocity as it is."""
         self.x, self.y, self.w, self.h = x, y, w, h
-        self.edges = (x - w / 2, y - h / 2, x + w / 2, y + h / 2)
+        self.edges, self.scale = (x - w / 2, y - h / 2, x + w / 2, y + h / 2), math.sqrt(w * h)
+
+    def _move(self, dx: float, dy: float) -> None:
+        left, top, right, bottom = self.edges
+        self.x, self.y, self.edges = self.x + dx, self.y + dy, (left + dx, top + dy, right + dx, bottom + dy)
 
     def approach(self, box: Edges | Piece, share: float) -> None:
         """Move each edge this share of the way to the box's."""
@@ -109,7 +111,7 @@ class Target:
         self.var_x += dt * (2 * self.var_xv + dt * self.var_v) + q_dt * dt * dt / 3
         self.var_xv += dt * self.var_v + q_dt * dt / 2
         self.var_v += q_dt
-        self.place(self.x + self.vx * dt, self.y + self.vy * dt, self.w, self.h)
+        self._move(self.vx * dt, self.vy * dt)
 
     def correct(self, dx: float, dy: float, noise: float) -> None:
         """Take a measurement that lies (dx, dy) from the prediction, with a standard deviation of `noise` scales."""
@@ -120,7 +122,7 @@ class Target:
         self.var_v -= gain_v * self.var_xv
         self.var_xv *= 1 - gain_x
         self.var_x *= 1 - gain_x
-        self.place(self.x + gain_x * dx, self.y + gain_x * dy, self.w, self.h)
+        self._move(gain_x * dx, gain_x * dy)
 
     def take(self, piece: Piece, inner: Edges, t: float, dt: float, *, at_once: bool) -> None:
         """Be this piece. Edges that are not within `inner` are the frame's, and say nothing of motion."""

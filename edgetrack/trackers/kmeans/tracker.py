@@ -68,7 +68,10 @@ class KMeansTracker:
         fitter, who = self._appearance.fitter, self._targets[0].who if self._targets else Identity(0)
         numbers = 8 * (len(Target.__slots__) + len(Identity.__slots__))
         return TrackerCosts(
-            fitter.checks, fitter.refits, who.model.nbytes, who.model.nbytes + who.layout.nbytes + numbers
+            fitter.checks + self._appearance.unchecked,
+            fitter.refits,
+            who.model.nbytes,
+            who.model.nbytes + who.layout.nbytes + numbers,
         )
 
     def _predict(self, view: View) -> None:

@@ -21,6 +21,8 @@ HEAD_DIP = 0.12  # the dip between two heads, of their height
 PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
 SPECK_AREA, SPECK_SHARE = 0.0013, 0.36  # of the frame, and of the usual object's area
 USUAL_PIXELS = 110_000  # whoever has more of them analysed wants smaller objects
+NIGHT_LEVEL = 55  # the picture's mean
+REVIEW_S = 2.0
 LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
 
 _NO_BOXES = np.zeros((0, 4))
@@ -31,6 +33,7 @@ class View:
         self.scene, self.t, self.dt = scene, scene.t, 0.0
         self.overhead = overhead
         self.relit_t = -math.inf  # colours that were last seen before this are no longer true
+        self.is_night, self._reviewed_t = False, -math.inf
         self.shower_t = -math.inf  # when it last rained or snowed
         self.height, self.width = scene.mask.shape
         self.pixels = self.width * self.height
@@ -48,7 +51,9 @@ class View:
         self.scene, self.t, self.dt = scene, scene.t, min(max(scene.t - self.t, 1e-3), LONGEST_STEP_S)
         if scene.change:
             self.relit_t = scene.t
-        self.clutter.fade(scene.t)
+        if scene.change or scene.t - self._reviewed_t >= REVIEW_S:
+            self._reviewed_t, self.is_night = scene.t, bool(scene.image[::24, ::24].mean() <= NIGHT_LEVEL)
+            self.clutter.fade(scene.t)
 
     @property
     def least_area(self) -> float:
