@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from edgetrack.jit import helper, kernel, u8, u16
+from edgetrack.jit import helper, i64, kernel, u8, u16, u64
 from edgetrack.types import Array, Blob, Mask, Rect
 
 MAX_BLOBS = 255  # the largest are kept, so that a frame of noise takes bounded time
@@ -15,6 +15,7 @@ LEAST_AREA = 0.0001  # of the frame
 MAJORITY = 9 * 255 // 2
 GAP_ROWS = 4  # gaps up to this tall are closed: a belt or a collar is often the colour of the ground
 GAP_COLUMNS = 2
+ONES = 0x0101010101010101
 
 Polygons = Sequence[Sequence[Sequence[float]]]
 
@@ -30,7 +31,7 @@ class BlobFinder:
             corners = np.round(np.array(polygon) * (width, height) - 0.5).astype(np.int32)
             cv2.fillPoly(self._watched, [corners], (0,))
         self._least_area = max(4, round(LEAST_AREA * height * width))
-        self._voted = np.zeros((height, width), np.uint8)
+        self._voted = np.zeros((height + 2 * GAP_ROWS, width), np.uint8)  # with empty rows above and below
         self._busy = np.zeros(height, np.uint8)
         self._column_sums = np.zeros(width + 2, np.uint16)
         self._row = np.zeros(width // 8 * 8 + 8, np.uint8)
@@ -57,7 +58,7 @@ class BlobFinder:
 
 @kernel("i8(u1[:,::1], u1[:,::1], u2[::1], u1[:,::1], u1[::1])", refcounts=False)
 def _vote(evidence: Mask, watched: Mask, sums: Array, voted: Mask, busy: Array) -> int:
-    """Foreground is where the mean evidence of 3×3 pixels is over half. Only `busy` rows of `voted` are valid."""
+    """Foreground is where the mean evidence of 3×3 pixels is over half. `busy` marks the rows that have any."""
     height, width = evidence.shape
     rows = 0
     for y in range(height):
@@ -68,11 +69,10 @@ def _vote(evidence: Mask, watched: Mask, sums: Array, voted: Mask, busy: Array) 
             total = u16(u16(above[x]) + u16(here[x]) + u16(below[x]))
             middle[x] = total
             highest = u16(highest | total)
-        busy[y] = 0
-        if highest < 256:
+        if highest < 256 and not busy[y]:
             continue
         sums[0], sums[width + 1] = sums[1], sums[width]
-        right, allowed, out = sums[2:], watched[y], voted[y]
+        right, allowed, out = sums[2:], watched[y], voted[y + GAP_ROWS]
         any_set = u8(0)
         for x in range(width):
             value = u8(allowed[x] & (255 if u16(sums[x] + middle[x] + right[x]) > MAJORITY else 0))
@@ -84,21 +84,30 @@ def _vote(evidence: Mask, watched: Mask, sums: Array, voted: Mask, busy: Array) 
 
 
 @helper
-def _close_row(voted: Mask, busy: Array, y: int, row: Array) -> bool:
-    """Row `y` with vertical gaps closed: set where pixels above and below it are near enough to each other."""
-    height, width = voted.shape
-    filled = busy[y] != 0
-    here = voted[y]
-    for x in range(width):
-        row[x] = here[x] & busy[y]
-    for top in range(max(y - GAP_ROWS, 0), y):
-        for bottom in range(y + 1, min(top + GAP_ROWS + 2, height)):
-            if busy[top] and busy[bottom]:
-                filled = True
-                above, below = voted[top], voted[bottom]
-                for x in range(width):
-                    row[x] |= above[x] & below[x]
-    return bool(filled)
+def _close_row(voted: Mask, y: int, row: Array) -> None:
+    """Row `y` with vertical gaps closed: set where pixels above and below it are near enough to each other.
+
+    It is written out for `GAP_ROWS`, so that it is one pass.
+    """
+    a1, a2, a3, a4, here = voted[y + 3], voted[y + 2], voted[y + 1], voted[y], voted[y + 4]
+    b1, b2, b3, b4 = voted[y + 5], voted[y + 6], voted[y + 7], voted[y + 8]
+    for x in range(len(here)):
+        within2 = b1[x] | b2[x]
+        within3 = within2 | b3[x]
+        row[x] = here[x] | a4[x] & b1[x] | a3[x] & within2 | a2[x] & within3 | a1[x] & (within3 | b4[x])
+
+
+@helper
+def _next_unlike(words: Array, x: int, width: int, usual: int) -> int:
+    """From `x` on, the first byte that differs from those of `usual`, or `width`. Bytes are 0 or 255."""
+    at = x
+    while at < width:
+        word = u64(words[u64(at >> 3)] ^ usual) >> u64(8 * (at & 7))
+        if word:
+            # The product adds up a 1 for each empty byte below the lowest full one.
+            return at + i64(u64(u64(word - u64(1)) & ~word & u64(ONES)) * u64(ONES) >> u64(56))
+        at = (at | 7) + 1
+    return width
 
 
 @helper
@@ -112,23 +121,22 @@ def _root(runs: Array, run: int) -> int:
 @kernel("i8(u1[:,::1], u1[::1], u1[::1], u8[::1], i4[:,::1])", refcounts=False)
 def _connect_runs(voted: Mask, busy: Array, row: Array, words: Array, runs: Array) -> int:
     """List the closed mask's horizontal runs, and join those that touch, corners included. `words` views `row`."""
-    height, width = voted.shape
+    height, width = len(voted) - 2 * GAP_ROWS, voted.shape[1]
     count = previous = 0
+    last_busy = -height - GAP_ROWS
     for y in range(height):
         first = count
-        x = 0 if _close_row(voted, busy, y, row) else width
+        last_busy = y if busy[y] else last_busy
+        x = width
+        if y - last_busy <= GAP_ROWS:
+            _close_row(voted, y, row)
+            x = _next_unlike(words, 0, width, u64(0))
         while x < width:
-            if x & 7 == 0 and words[x >> 3] == 0:
-                x += 8
-            elif row[x] == 0:
-                x += 1
-            else:
-                if count == first or x - runs[count - 1, 2] > GAP_COLUMNS:
-                    runs[count, 0], runs[count, 1], runs[count, 3] = y, x, count
-                    count += 1
-                while row[x]:
-                    x += 1
-                runs[count - 1, 2] = x
+            if count == first or x - runs[count - 1, 2] > GAP_COLUMNS:
+                runs[count, 0], runs[count, 1], runs[count, 3] = y, x, count
+                count += 1
+            end = _next_unlike(words, x, width, ~u64(0))
+            runs[count - 1, 2], x = end, _next_unlike(words, end, width, u64(0))
         for run in range(first, count):
             while previous < first and runs[previous, 2] < runs[run, 1]:
                 previous += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -26,8 +27,6 @@ FLOOR, FLOOR_PER_LEVEL = 2.4, 0.05  # the least threshold, which falls with the 
 NOISE_REACH, FIRST_NOISE_REACH, FIRST_NOISE_S = 16, 30, 2.0
 STILL_NOISE, RESTLESS_NOISE = 0.8, 2.0  # relative to the floor
 
-_NO_RECTS = np.zeros((0, 4), np.int32)
-
 
 class MultipleModeMean:
     def __init__(self, first_image: Image, t: float) -> None:
@@ -37,18 +36,12 @@ class MultipleModeMean:
         self._evidence: Mask = np.zeros((height, width), np.uint8)
         self._settings = np.zeros(k.SETTINGS, np.int16)
         self._shift = self._settings[k.DX : k.DY + 1]
-        missed = np.zeros(-(-width // 8) * 8, np.uint8)
-        self._row_buffers = (
-            np.zeros(width, np.int16),
-            np.zeros(width, np.uint8),
-            missed,
-            missed.view(np.uint64),
-            np.zeros(len(missed) + 1, np.uint32),
-        )
+        missed = np.zeros(width + -width % (8 * k.BLOCK_WORDS), np.uint8)
+        self._row_buffers = np.zeros(width, np.int16), np.zeros(width, np.uint8), missed, missed.view(np.uint64)
         self._exposure = Exposure()
         self._born_t = self._learned_t = t
-        self._rows_to_halve = 0.0
-        self._next_row = self._dx = self._dy = 0
+        self._halved_rows = 0.0
+        self._dx = self._dy = 0
         self._floor = FLOOR * k.ONE
         self._front[:, k.NOISE] = FIRST_NOISE * k.ONE
         k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, int(FIRST_WEIGHT_S * TICKS_PER_S))
@@ -58,7 +51,7 @@ class MultipleModeMean:
         return self._front.nbytes + self._spare.nbytes
 
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
-        rects = np.array(hold, np.int32) if hold else _NO_RECTS
+        rects = np.fromiter(chain.from_iterable(hold), np.int32).reshape(-1, 4)
         find_shift(image, self._front, self._shift)
         self._dx, self._dy = self._shift.tolist()
         self._exposure.follow(image, self._front, self._spare, rects)
@@ -102,7 +95,5 @@ class MultipleModeMean:
         settings[k.NOISE_SHIFT] = max(1, round(math.log2(min(NOISE_MEMORY_S, age + dt) / dt)))
         settings[k.NOISE_REACH] = NOISE_REACH if age > FIRST_NOISE_S else FIRST_NOISE_REACH
         # A few rows at a time, so that no frame pays for all of them.
-        self._rows_to_halve += len(self._front) * dt / HALVE_EVERY_S
-        while self._rows_to_halve >= 1:
-            k.halve_spares(self._front[self._next_row], self._spare[self._next_row])
-            self._rows_to_halve, self._next_row = self._rows_to_halve - 1, (self._next_row + 1) % len(self._front)
+        halved, self._halved_rows = int(self._halved_rows), self._halved_rows + len(self._front) * dt / HALVE_EVERY_S
+        k.halve_spares(self._front, self._spare, halved, int(self._halved_rows))

@@ -7,7 +7,7 @@ would stop that, hence the casts after every operation.
 
 from __future__ import annotations
 
-from edgetrack.jit import f32, helper, i16, i64, kernel, u8, u64
+from edgetrack.jit import f32, helper, i16, i32, i64, kernel, u8, u64
 from edgetrack.types import Array, Image, Mask
 
 ONE = 64  # a colour level, in the fixed point of means, noise and thresholds
@@ -29,6 +29,7 @@ DX, DY, FLOOR, TICKS, MEAN_SHIFT, NOISE_SHIFT, NOISE_REACH, SETTLED, SETTINGS = 
 FREE, HELD, CORE = range(3)  # a pixel is outside every track, in one's box, or in the middle of that box
 SHADE, DEEP_SHADE = 1, 254  # as in the protocol; a kernel's cache would not notice an edit there
 SOLID = 200
+BLOCK_WORDS = 4  # of eight pixels each: a block with a miss in it is graded whole
 NONE = 1 << 20  # larger than any gap or weight
 
 
@@ -92,14 +93,27 @@ def _mark_held(hold: Array, y: int, held: Array) -> None:
 
 
 @helper
-def _list_misses(words: Array, missed: Array, places: Array) -> int:
-    count = u64(0)
-    for word in range(len(words)):
-        if words[word]:
-            for offset in range(8):
-                places[count] = x = u64(8 * word + offset)
-                count += u64(missed[x])
-    return i64(count)
+def _next_span(words: Array, word: int) -> tuple[int, int]:
+    """From `word` on, the first run of blocks that have a miss. It is empty if there is none."""
+    while word < len(words) and not _block(words, u64(word)):
+        word += BLOCK_WORDS
+    end = word
+    while end < len(words) and _block(words, u64(end)):
+        end += BLOCK_WORDS
+    return word, end
+
+
+@helper
+def _block(words: Array, at: int) -> int:
+    return int(words[at] | words[at + u64(1)] | words[at + u64(2)] | words[at + u64(3)])
+
+
+@helper
+def _has_settled(heaviest: Array, missed: Array, settled: int) -> bool:
+    most = i16(0)
+    for x in range(len(heaviest)):
+        most = max(most, i16(heaviest[x] & i16(-i16(missed[x]))))
+    return most >= settled
 
 
 @helper
@@ -109,13 +123,15 @@ def _cell_gap(cells: Array, at: int, b: int, g: int, r: int) -> int:
 
 @helper
 def _try_spares(
-    pixels: Array, places: Array, start: int, held: Array, planes: Array, cells: Array, settings: Array, gaps: Array
+    pixels: Array, missed: Array, start: int, held: Array, planes: Array, cells: Array, settings: Array, gaps: Array
 ) -> None:
     """Lower each gap to that of the nearest settled spare cell, and learn the pixels that are not held."""
     floor, ticks, settled = i64(settings[FLOOR]), i64(settings[TICKS]), i64(settings[SETTLED])
     noise, heaviest = planes[NOISE], planes[SPARE_WEIGHT]
-    for i in range(len(places)):
-        x = u64(places[i])
+    for i in range(len(missed)):
+        x = u64(i)
+        if not missed[x]:
+            continue
         column, learning = x + u64(start), (ticks != 0) & (held[x] == FREE)
         if not (learning | (heaviest[column] >= settled)):
             continue
@@ -146,34 +162,34 @@ def _try_spares(
 
 @helper
 def _grade(
-    pixels: Array,
-    places: Array,
-    blue: Array,
-    green: Array,
-    red: Array,
-    noise: Array,
-    floor: int,
-    gaps: Array,
-    held: Array,
-    out: Array,
+    pixels: Array, planes: Array, start: int, floor: int, gaps: Array, missed: Array, held: Array, out: Array
 ) -> None:
     """The evidence that each pixel is an object."""
-    for i in range(len(places)):
-        x = u64(places[i])
-        at = u64(3) * x
-        b, g, r = i64(pixels[at]) * ONE, i64(pixels[at + u64(1)]) * ONE, i64(pixels[at + u64(2)]) * ONE
-        back_b, back_g, back_r = i64(blue[x]), i64(green[x]), i64(red[x])
-        gap, limit = i64(gaps[x]), floor + NOISE_FACTOR * i64(noise[x])
+    blue, green, red, noise = planes[0, start:], planes[1, start:], planes[2, start:], planes[NOISE, start:]
+    least_hue = f32(floor * HUE_FLOORS)
+    for x in range(len(missed)):
+        b, g, r = f32(pixels[3 * x]) * f32(ONE), f32(pixels[3 * x + 1]) * f32(ONE), f32(pixels[3 * x + 2]) * f32(ONE)
+        back_b, back_g, back_r = f32(blue[x]), f32(green[x]), f32(red[x])
+        gap, limit, hold = f32(gaps[x]), f32(i16(floor + NOISE_FACTOR * noise[x])), held[x]
         now, back = b + g + r, back_b + back_g + back_r
-        off_hue = max(abs(b * back - back_b * now), abs(g * back - back_g * now), abs(r * back - back_r * now))
-        # Each of these is -1 where it is true, and else 0.
-        same_hue = off_hue * 256 - (max(floor * HUE_FLOORS, limit * HUE_LIMITS) + now * HUE_SHARE) * back - 1 >> 63
-        shaded = same_hue & (now - back) >> 63 & (back * DEEP_LIGHT - now * 256) >> 63
-        deep, strong = (now * 256 - back * SHADE_LIGHT) >> 63, (2 * limit - gap - 1) >> 63
-        soft = shaded & ~deep & (i64(held[x]) - CORE) >> 63
-        weak = WEAK + i64(f32(gap - limit) * f32(255 - WEAK) / f32(limit)) + (HELD_BOOST & -i64(held[x]) >> 63)
-        evidence = (255 + (shaded & deep)) & strong | min(weak, DEEP_SHADE - 1) & ~strong
-        out[x] = (SHADE & soft | evidence & ~soft) & (limit - gap) >> 63
+        hue = (least_hue if least_hue > limit * f32(HUE_LIMITS) else limit * f32(HUE_LIMITS)) + now * f32(HUE_SHARE)
+        hue *= back * f32(1 / 256)
+        shaded = (abs(b * back - back_b * now) <= hue) & (abs(g * back - back_g * now) <= hue)
+        shaded &= (abs(r * back - back_r * now) <= hue) & (now < back) & (now > back * f32(DEEP_LIGHT / 256))
+        deep = now < back * f32(SHADE_LIGHT / 256)
+        weak = (gap - limit) * f32(255 - WEAK) / limit + (f32(WEAK) if hold == FREE else f32(WEAK + HELD_BOOST))
+        weak = weak if weak < f32(DEEP_SHADE - 1) else f32(DEEP_SHADE - 1)
+        evidence = weak if gap < limit + limit else f32(DEEP_SHADE) if shaded & deep else f32(255)
+        evidence = f32(SHADE) if shaded & (not deep) & (hold != CORE) else evidence
+        out[x] = u8(i32(evidence if (gap > limit) & (missed[x] != 0) else f32(0)))
+
+
+@helper
+def _closes_shade(above: Array, out: Array) -> bool:
+    closes = u8(0)
+    for x in range(len(out)):
+        closes = u8(closes | u8((above[x] == SHADE) & (out[x] > SOLID)))
+    return closes != 0
 
 
 @helper
@@ -187,8 +203,7 @@ def _fill_shade_above(evidence: Mask, y: int, x: int) -> None:
 
 
 @kernel(
-    "void(u1[:,::1], i2[:,:,::1], i2[:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u4[::1],"
-    " u1[:,::1])",
+    "void(u1[:,::1], i2[:,:,::1], i2[:,::1], i2[::1], i4[:,::1], i2[::1], u1[::1], u1[::1], u8[::1], u1[:,::1])",
     refcounts=False,
 )
 def classify(
@@ -201,7 +216,6 @@ def classify(
     held: Array,
     missed: Array,
     words: Array,
-    places: Array,
     evidence: Mask,
 ) -> None:
     """Write each pixel's evidence, and learn if `TICKS` is not 0.
@@ -234,25 +248,29 @@ def classify(
         if learning:
             _learn_means(pixels, blue, green, red, missed, settings[MEAN_SHIFT])
             _learn_spread(gaps, holds, planes[WEIGHT, start:stop], noise, planes[LAST_GAP, start:stop], settings)
-        out, above = evidence[y, first:], evidence[max(y - 1, 0), first:]
-        if not any_missed:
-            continue
-        listed = places[: _list_misses(words, missed, places)]
-        _try_spares(pixels, listed, start, holds, planes, cells, settings, gaps)
-        _grade(pixels, listed, blue, green, red, noise, i64(floor), gaps, holds, out)
-        for i in range(len(listed)):
-            x = u64(listed[i])
-            if (above[x] == SHADE) & (out[x] > SOLID):
-                _fill_shade_above(evidence, y, first + i64(x))
+        word, end = _next_span(words, 0 if any_missed else len(words))
+        while word < end:
+            x0, x1 = 8 * word, min(8 * end, len(blue))
+            span, at, out = missed[x0:x1], start + x0, evidence[y, first + x0 : first + x1]
+            if learning or _has_settled(planes[SPARE_WEIGHT, at : start + x1], span, settings[SETTLED]):
+                _try_spares(pixels[3 * x0 :], span, at, holds[x0:], planes, cells, settings, gaps[x0:])
+            _grade(pixels[3 * x0 :], planes, at, floor, gaps[x0:], span, holds[x0:], out)
+            above = evidence[max(y - 1, 0), first + x0 :]
+            for x in range(len(out) if _closes_shade(above, out) else 0):
+                if above[x] == SHADE and out[x] > SOLID:
+                    _fill_shade_above(evidence, y, first + x0 + x)
+            word, end = _next_span(words, end)
 
 
-@kernel("void(i2[:,::1], i2[:,::1])", refcounts=False)
-def halve_spares(planes: Array, cells: Array) -> None:
-    """For one row."""
-    for x in range(planes.shape[1]):
-        planes[SPARE_WEIGHT, x] >>= 1
-    for cell in range(len(cells)):
-        cells[cell, WEIGHT] >>= 1
+@kernel("void(i2[:,:,::1], i2[:,:,::1], i8, i8)", refcounts=False)
+def halve_spares(front: Array, spare: Array, y0: int, y1: int) -> None:
+    """Rows past the last are the first again."""
+    for y in range(y0, y1):
+        heaviest, cells = front[y % len(front), SPARE_WEIGHT], spare[y % len(front)]
+        for x in range(len(heaviest)):
+            heaviest[x] >>= 1
+        for cell in range(len(cells)):
+            cells[cell, WEIGHT] >>= 1
 
 
 @kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,::1], i8, i8, i8, i8, i8, i8, i8)", refcounts=False)

@@ -6,6 +6,7 @@ from edgetrack.types import Box, Track
 
 _SMOOTHING_S = 0.4
 _STEP = 0.15  # of the box's size: a moving object covers this before it would count as stopped
+_BRISK, _BRISK_S = 0.3, 0.5  # sizes a second: what is plainly under way is looked at only this often
 _DEPARTURE = 0.35  # a stopped one must get this far, so that nothing flaps between the two
 _DEPARTURE_S = 0.3
 _HIDDEN_DEPARTURE_S = 1.5  # an estimated box is easily dragged along by whoever passes
@@ -28,6 +29,10 @@ class Stillness:
 
     def update(self, track: Track, t: float, after_s: float) -> bool:
         """Take in a box that was seen or estimated. Return whether `stopped` changed."""
+        (left, top, right, bottom), (vx, vy) = track.box, track.velocity
+        brisk = abs(vx) > _BRISK * (right - left + _LEAST_SIZE) or abs(vy) > _BRISK * (bottom - top + _LEAST_SIZE)
+        if brisk and not self.stopped and track.state == "visible" and t - self.since < _BRISK_S:
+            return False
         self._smooth(track.box, t)
         if self.stopped:
             if not self._has_departed(track.state == "visible", t):

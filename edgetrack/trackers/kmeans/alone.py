@@ -21,7 +21,7 @@ ODD_PERSON_S = 0.3
 FRAGMENT_GAP = 0.6  # of the smaller fragment's scale
 FRAGMENT_GROWTH = 1.2  # fragments that spread to more than this times the unbroken box are two objects
 SUBSTANTIAL = 0.25  # of the main piece's area
-LEARN_EVERY_S = 0.25
+LEARN_EVERY_S, SETTLED_LEARN_EVERY_S = 0.25, 1.0
 APART = 1.25  # fragments are in line: their common box is less than this times their two
 APART_AREA = 0.2  # of the main piece's: less is a scrap
 SIDE_FILL = 0.24  # of what a fragment at the side adds to the box: what fills less is something else
@@ -74,9 +74,14 @@ def accept(view: View, appearance: Appearance, target: Target, piece: Piece, *, 
     target.take(piece, view.inner, t, dt, at_once=at_once)
     if not target.mates:
         appearance.learn(view, target, piece)
-    if t // LEARN_EVERY_S == (t - dt) // LEARN_EVERY_S:
+    every_s = (
+        SETTLED_LEARN_EVERY_S
+        if view.perspective.is_settled and target.travel > REAL_TRAVEL * target.scale
+        else LEARN_EVERY_S
+    )
+    if t // every_s == (t - dt) // every_s:
         return
-    seconds, scale, before = max(dt, LEARN_EVERY_S), target.scale, target.travel
+    seconds, scale, before = max(dt, every_s), target.scale, target.travel
     target.travel = max(before, target.displacement(view.inner))
     if target.travel > REAL_TRAVEL * scale:
         view.clutter.note_success(target.x, target.y, target.speed * seconds / scale)

@@ -28,11 +28,11 @@ TURNABOUT_S = 0.7  # nothing that leaves in a hurry is back this soon
 
 def is_background(view: View, target: Target) -> bool:
     """It goes nowhere, and has no outline of its own, is a mere scrap, or began where false tracks do."""
+    if target.state == "lost" or (target.edge > CLEAR_EDGE and target.area > CLEAR_AREA * view.pixels):
+        return False
     x, y, since = target.rest
     if (target.x - x) ** 2 + (target.y - y) ** 2 > REST_REACH**2 * target.w * target.h:
         target.rest, since = (target.x, target.y, view.t), view.t
-    if (target.edge > CLEAR_EDGE and target.area > CLEAR_AREA * view.pixels) or target.state == "lost":
-        return False
     if target.mates and target.edge > 0:
         return False
     if view.t - since > REST_S and (target.edge < FLAT_EDGE or target.area < DEBRIS * view.least_area):

@@ -54,12 +54,12 @@ def link(targets: Sequence[Target], blobs: Sequence[Blob], t: float) -> tuple[li
 
 
 def _main_blob(target: Target, blobs: Sequence[Blob]) -> Blob | None:
-    left, _, right, _ = edges = target.edges
+    left, top, right, bottom = edges = target.edges
     best, most = None, 0.0
     for blob in blobs:
-        rect = blob.rect
-        if rect[0] < right and rect[2] > left:
-            shared, size = overlap(edges, rect), extent(rect)
+        x0, y0, x1, y1 = rect = blob[1]
+        if x0 < right and x1 > left and y0 < bottom and y1 > top:
+            shared, size = overlap(edges, rect), (x1 - x0) * (y1 - y0)
             if shared > LEAST_OVERLAP * min(size, target.w * target.h) and blob.area > LEAST_AREA * target.area:
                 shared *= math.sqrt(blob.area / size) * (1 if blob.edge > 0 else GHOST_WEIGHT)
                 if shared > most:

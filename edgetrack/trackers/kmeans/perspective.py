@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 MEMORY_S = 600.0  # of objects in view
-LEAST_S = 2.0
+LEAST_S, SETTLED_S = 2.0, 30.0
 MOST_SCATTER = 0.13  # of the mean height, around the line
 ODD_HEIGHT, ODD_WEIGHT = 0.25, 0.2  # a height this far off the line counts this little
 USUAL_SLOPE = 0.25  # believed until objects have been seen on different rows
@@ -25,7 +25,7 @@ class Perspective:
     def __init__(self) -> None:
         self._sums = [0.0] * 9
         self._slope = self._offset = 0.0
-        self.known = self.upright = False
+        self.known = self.upright = self.is_settled = False
         self.aspect = 0.0  # the usual width over height
         self.area = 0.0  # the usual one, wherever in the picture
         self.bulk = 0.0  # the usual area over height squared
@@ -55,7 +55,7 @@ class Perspective:
 
     def _fit(self) -> None:
         _, y, h, yy, yh, hh, self.aspect, self.bulk, log_area = [total / self._sums[0] for total in self._sums]
-        self.area = math.exp(log_area)
+        self.area, self.is_settled = math.exp(log_area), self._sums[0] > SETTLED_S
         var_y, covariance, var_h, ridge = yy - y * y, yh - y * h, hh - h * h, (0.1 * h) ** 2
         slope = self._slope = max((covariance + ridge * USUAL_SLOPE) / (var_y + ridge), 0.0)
         self._offset = h - slope * y

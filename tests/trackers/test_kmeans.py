@@ -1,0 +1,88 @@
+"""The default tracker's parts, one at a time. `tests/accuracy` tests them together."""
+
+import numpy as np
+import pytest
+
+from edgetrack.trackers.kmeans import target as motion
+from edgetrack.trackers.kmeans.clutter import MEMORY_S, Clutter
+from edgetrack.trackers.kmeans.entries import Entries
+from edgetrack.trackers.kmeans.perspective import Perspective
+from edgetrack.trackers.kmeans.pieces import Piece
+from edgetrack.trackers.kmeans.target import Target
+from tests.support.stage import BLUE, RED, Stage
+
+
+def test_the_filter_agrees_with_the_matrix_form():
+    target, rng = Target(Piece(10, 20, 30, 65, 700, 2.0, 0.0), 0), np.random.default_rng(0)
+    state, covariance = np.array([[target.x, target.y], [0, 0]]), np.diag([target.var_x, target.var_v])
+    for dt in rng.uniform(0.03, 0.3, 20):
+        density = (motion.ACCELERATION * 30) ** 2 + motion.TURNING**2 * (state[1] ** 2).sum()
+        step = np.array([[1, dt], [0, 1]])
+        state = step @ state
+        covariance = step @ covariance @ step.T + density * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        surprise, gain = rng.normal(0, 2, 2), covariance[0] / (covariance[0, 0] + (0.1 * 30) ** 2 + 0.25)
+        state, covariance = state + np.outer(gain, surprise), covariance - np.outer(gain, covariance[0])
+        target.predict(dt)
+        target.correct(*surprise, 0.1)
+        assert (target.x, target.y, target.vx, target.vy) == pytest.approx(state.ravel())
+
+
+def taught(heights):
+    usual = Perspective()
+    for foot in np.tile(np.linspace(80, 220, 30), 3):
+        h = heights(foot)
+        usual.learn(foot, 0.35 * h, h, 0.22 * h * h, 0.25)
+    return usual
+
+
+def test_heights_that_fit_a_line_are_learned():
+    usual = taught(lambda foot: 10 + 0.2 * foot)
+    assert usual.height_at(200) == pytest.approx(50, abs=0.5)
+    assert usual.is_person((0, 150, 17, 200))
+    assert not usual.is_person((0, 175, 17, 200)) and not usual.is_person((0, 150, 40, 200))
+
+
+def test_heights_that_do_not_are_not_used():
+    rng = np.random.default_rng(0)
+    assert not taught(lambda foot: rng.choice([20, 60])).known
+
+
+def test_failures_bring_doubt_on_their_like_in_their_place_for_a_time():
+    clutter = Clutter(320, 240)
+    clutter.fade(0)
+    clutter.note_failure(50, 50, 100, 12)
+    assert clutter.doubt(55, 50, 100) > 0.7
+    assert clutter.doubt(55, 50, 5000) < 0.1 and clutter.doubt(200, 50, 100) == 0
+    clutter.fade(5 * MEMORY_S)
+    assert clutter.doubt(55, 50, 100) < 0.1
+
+
+def test_an_entry_is_trusted_only_at_its_place_and_heading():
+    def box(x):
+        return x, 50, x + 20, 100
+
+    entries = Entries(320)
+    for _ in range(3):
+        entries.note(box(50), box(150))
+    assert entries.trust(box(55), box(58)) == 0.75
+    assert entries.trust(box(55), box(52)) == entries.trust(box(55), box(55)) == entries.trust(box(200), box(203)) == 0
+
+
+def test_two_that_came_as_one_and_part_askew_get_an_id_each():
+    stage = Stage()
+    stage.move((RED, 5, 60, 30, 30, 24), (BLUE, 30, 85, 54, 30, 24), frames=20)
+    assert len(stage.tracks) == 1
+    stage.move((RED, 62, 72, 30, 30, 24), (BLUE, 94, 105, 55, 30, 24), frames=5)
+    assert [stage.columns(track) for track in sorted(stage.tracks, key=stage.columns)] == [
+        pytest.approx((72, 102), abs=3),
+        pytest.approx((105, 135), abs=3),
+    ]
+
+
+def test_a_speck_is_tracked_only_where_everything_is_small():
+    speck = (BLUE, 200, 260, 10, 5, 8)
+    for usual, tracked in (((RED, 20, 200), 0), ((RED, 20, 200, 100, 6, 9), 1)):
+        stage = Stage()
+        stage.move(usual, frames=60)
+        stage.move(speck, frames=45)
+        assert len(stage.tracks) == tracked
