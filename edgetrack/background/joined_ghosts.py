@@ -67,7 +67,7 @@ class JoinedGhosts:
                 self._outline.measure(image, back, self._parts, 1, around).edge < GHOST_EDGE
                 and _like_ground(image, back, self._parts, x0, y0) > LIKE_GROUND
             ):
-                ghost = cv2.dilate(self._parts[window], _SQUARE) & unchanged
+                ghost = cv2.bitwise_and(cv2.dilate(self._parts[window], _SQUARE), unchanged)
                 back = cv2.copyTo(image[window], ghost, back)
                 patched = image.copy()
                 patched[window] = back

@@ -118,7 +118,7 @@ def _has_settled(heaviest: Array, missed: Array, settled: int) -> bool:
 
 @helper
 def _cell_gap(cells: Array, at: int, b: int, g: int, r: int) -> int:
-    return max(abs(b - cells[at]), abs(g - cells[at + u64(1)]), abs(r - cells[at + u64(2)]))
+    return int(max(abs(b - cells[at]), abs(g - cells[at + u64(1)]), abs(r - cells[at + u64(2)])))
 
 
 @helper

@@ -52,8 +52,8 @@ class MotionFinder:
         if not self._shape:
             self._shape, self._born_t = image.shape, t
             self._background = self._model(image, t)
-            self._shadows = HardShadows(*image.shape[:2], t)
-            self._ghosts = JoinedGhosts(*image.shape[:2])
+            self._shadows = HardShadows(image.shape[0], image.shape[1], t)
+            self._ghosts = JoinedGhosts(image.shape[0], image.shape[1])
             self._watch = SceneWatch(image, t)
             self.set_ignored(self._ignored)
         return self._background.apply(image, t, hold)

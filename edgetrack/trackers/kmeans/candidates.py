@@ -176,7 +176,7 @@ class Candidate(Target):
         doubt = max(
             self.doubt, self.wispy, self._crowding, SHOWER_DOUBT * (view.t - view.shower_t < SHOWER_S)
         ) + SPECK_DOUBT * (self.area < SPECK_AREA * view.pixels)
-        return doubt + HOPELESS * self.doubt**8 + SMALL_DOUBT * (small and not view.at_border(self.edges))
+        return doubt + HOPELESS * math.pow(self.doubt, 8) + SMALL_DOUBT * (small and not view.at_border(self.edges))
 
     def _is_person_from_above(self) -> bool:
         """A sliding door is long, or has one end that stays where it is."""

@@ -45,8 +45,8 @@ class Target:
 
     __slots__ = (
         "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
-        "odd_s", "origin", "owned_t", "rest", "scale", "seen_t", "shadowing_s", "state", "travel", "unbroken", "var_v", "var_x",
-        "var_xv", "vx", "vy", "w", "who", "x", "y",
+        "odd_s", "origin", "owned_t", "rest", "scale", "seen_t", "shadowing_s", "state", "travel",
+        "unbroken", "var_v", "var_x", "var_xv", "vx", "vy", "w", "who", "x", "y",
     )  # fmt: skip
 
     def __init__(self, piece: Piece, t: float) -> None:
@@ -132,8 +132,9 @@ class Target:
         self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
         self.area += (area - self.area) * (1.0 if at_once else dt / (dt + AREA_MEMORY_S))
         self.hits += 1
-        self.edge += (edge - self.edge) * max(1 / self.hits, dt / (dt + EDGE_MEMORY_S))
-        slow = max(1 / self.hits, dt / (dt + FULL_MEMORY_S))
+        first, quick, slow = 1 / self.hits, dt / (dt + EDGE_MEMORY_S), dt / (dt + FULL_MEMORY_S)
+        self.edge += (edge - self.edge) * (quick if quick > first else first)
+        slow = slow if slow > first else first
         self.full_w += (self.w - self.full_w) * slow
         self.full_h += (self.h - self.full_h) * slow
         self.state = "visible"
@@ -148,7 +149,7 @@ class Target:
             self.owned_t = t
 
     def _shift_to(self, piece: Piece, inner: Edges) -> tuple[float, float]:
-        (x0, y0, x1, y1), (left, top, right, bottom) = piece[:4], self.edges
+        (x0, y0, x1, y1, _, _, _, _, _), (left, top, right, bottom) = piece, self.edges
         dx = _shift(x0 - left, x1 - right, x0 > inner[0], x1 < inner[2], self.w)
         return dx, _shift(y0 - top, y1 - bottom, y0 > inner[1], y1 < inner[3], self.h)
 
