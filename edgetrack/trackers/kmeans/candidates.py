@@ -37,7 +37,7 @@ MOST_EVIDENCE, SHOWER_EVIDENCE, MISS_EVIDENCE = 4.0, 1.5, 3.0  # in one frame
 
 # What makes it believable: less is then asked.
 CLEAR_EDGE, CLEAR_FILL, CLEAR_AREA = 1.8, 0.55, 0.002
-CLEAR_DOUBT = 0.4
+CLEAR_DOUBT = 0.25
 CLEAR_TRAVEL, CLEAR_AGE = 0.4, 0.5
 PERSON_EDGE, PERSON_TRAVEL = 1.0, 0.3
 TRUSTED_AGE, TRUSTED_TRAVEL, TRUSTED_EDGE = 0.9, 0.9, 0.9  # the shares let off where such objects have come in before
@@ -125,7 +125,10 @@ class Candidate(Target):
             return True
         if (age < KIN_AGE_S and self.kin) or self._is_sliver(view):
             return False
-        if self._is_left_behind(view, age) or self._is_lingering(view, age):
+        if self._is_lingering(view, age):
+            self.doubt = 0.0  # or it would be given up for going nowhere
+            return True
+        if self._is_left_behind(view, age):
             return True
         more = DOUBT_FACTOR * self._full_doubt(view)
         least_age = LEAST_AGE_S * (1 + more) * (1 - TRUSTED_AGE * trust) * (CLEAR_AGE if is_clear else 1)

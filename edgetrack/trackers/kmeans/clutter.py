@@ -9,7 +9,7 @@ import numpy as np
 COLUMNS, ROWS = 16, 12
 MEMORY_S = 30.0
 HALF_DOUBT = 3.0  # this weight of failures gives a doubt of one half
-LIKE_SIZE = 4.0  # what is more than this many times the area of the failures is doubted less
+LIKE_SIZE = 5.0  # what is more than this many times the area of the failures is doubted less
 
 
 class Clutter:

@@ -35,7 +35,7 @@ class View:
         self.relit_t = -math.inf  # colours that were last seen before this are no longer true
         self.is_night, self._reviewed_t = False, -math.inf
         self.shower_t = -math.inf  # when it last rained or snowed
-        self.height, self.width = scene.mask.shape
+        self.height, self.width = int(scene.mask.shape[0]), int(scene.mask.shape[1])
         self.pixels = self.width * self.height
         margin = round(BORDER * self.width)
         self.inner: Edges = (margin, margin, self.width - margin, self.height - margin)
