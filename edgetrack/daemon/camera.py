@@ -97,6 +97,11 @@ class Camera:
     def stop(self, reason: EndReason) -> None:
         self._stop_reason = reason
 
+    def nudge(self) -> None:
+        """Wake the loop if it has overslept. One that hangs in its work stays hung, for the watchdog to find."""
+        if (reader := self._reader) and time.monotonic() - self.turned_at > 4 * _TURN_S:
+            reader.mailbox.nudge()
+
     def join(self, timeout: float) -> None:
         if self._thread is not None:
             self._thread.join(timeout)

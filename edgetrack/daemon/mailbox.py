@@ -67,6 +67,11 @@ class Mailbox:
             self._changed.notify()
             return self._waiting.popleft()
 
+    def nudge(self) -> None:
+        """End a wait in `take`. Python 3.10 times that by the wall clock, which may have stepped back by a year."""
+        with self._changed:
+            self._changed.notify_all()
+
     def close(self) -> None:
         with self._changed:
             self._closed = True

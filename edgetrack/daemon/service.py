@@ -160,6 +160,7 @@ class Daemon:
             if signals.take_reload():
                 threading.Thread(target=self.reload, name="reload", daemon=True).start()
             for camera in self.cameras.values():
+                camera.nudge()
                 if camera.failure and camera.config.live:
                     return  # it cannot mend itself, so the service manager must
                 if camera.failure and camera.failure not in reported and len(self.cameras) > 1:

@@ -46,3 +46,13 @@ def test_time_goes_on_across_a_reconnect_and_includes_the_outage():
     timeline = Timeline()
     arrivals = [captured(0, 500), captured(1, 501), captured(0, 531, "second"), captured(0.5, 539, "second")]
     assert [timeline.place(arrival).t for arrival in arrivals] == [0, 1, 31, 31.5]
+
+
+def test_a_nudge_ends_a_wait_that_the_clock_has_drawn_out():
+    box = Mailbox()
+    waiter = threading.Thread(target=box.take, args=(3600,), daemon=True)
+    waiter.start()
+    for _ in range(500):
+        box.nudge()
+        waiter.join(0.02)
+    assert not waiter.is_alive()

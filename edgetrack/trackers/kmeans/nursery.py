@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from edgetrack.trackers.kmeans.candidates import Candidate
 from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap, padded
+from edgetrack.trackers.kmeans.proof import is_proven
 from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 
@@ -30,7 +31,7 @@ class Nursery:
 
     def release(self, view: View, candidate: Candidate, piece: Piece, targets: Sequence[Target]) -> bool:
         """Let it go if it is ready to be a track."""
-        if not candidate.is_proven(view) or _is_scrap(candidate, piece, (*targets, *self.candidates)):
+        if not is_proven(view, candidate) or _is_scrap(candidate, piece, (*targets, *self.candidates)):
             return False
         self.candidates.remove(candidate)
         return True
