@@ -12,12 +12,12 @@ from edgetrack.trackers.kmeans.pieces import Piece
 from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 
-WIDTH_CHANGE, HEIGHT_CHANGE = 1.5, 1.2  # a piece within these ratios is the target's own size
+WIDTH_CHANGE, HEIGHT_CHANGE = 1.5, 1.23  # a piece within these ratios is the target's own size
 SMALL_CHANGE_PX = 4
 YOUNG_S = 0.7  # a new target does not know its size yet
 BORDER_GROWTH = 2.5
 # How long a piece must keep another size before the target takes that on.
-PERSON_RESIZE_S, GROW_S, SHRINK_S = 3.0, 0.4, 0.8
+PERSON_RESIZE_S, GROW_S, SHRINK_S = 3.0, 0.4, 0.7
 ODD_PERSON_S = 0.3
 SHORT = 0.87  # of the usual height
 MOSTLY_SEEN, ROOM_FOR_TWO = 0.6, 1.3  # of the target's area

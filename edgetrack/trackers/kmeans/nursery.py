@@ -14,7 +14,7 @@ from edgetrack.trackers.kmeans.view import View
 MOST_CANDIDATES = 64
 KEEP_S = 0.15  # unseen
 KIN_GAP = 0.5  # scales
-SCRAP_EDGE, SCRAP_RATIO = 1.3, 3.0
+SCRAP_EDGE, SCRAP_RATIO = 1.5, 3.0
 SWALLOW_REACH = 0.5  # scales: one that vanishes this near a larger thing was a part of it, and no failure
 FAILED_WEIGHT_PER_S, FAILED_S = 4.0, 0.5  # in the map of clutter, a failure weighs by its life
 # A candidate is kept out of the background too, lest a slow object be learned before it can prove itself.
