@@ -200,6 +200,22 @@ def _search(
 
 
 @helper
+def _overlaps_a_later(members: Array, m: int) -> bool:
+    """If not, those that were placed after it have not changed its best place."""
+    overlaps = False
+    for other in range(m + 1, len(members)):
+        across, down = (
+            abs(members[m, FOUND_X] - members[other, FOUND_X]),
+            abs(members[m, FOUND_Y] - members[other, FOUND_Y]),
+        )
+        overlaps |= (
+            2 * across < members[m, WIDTH] + members[other, WIDTH]
+            and 2 * down < members[m, HEIGHT] + members[other, HEIGHT]
+        )
+    return overlaps
+
+
+@helper
 def _measure(
     image: Image, labels: Array, shared: Array, members: Array, centroids: Array, layouts: Array, m: int
 ) -> None:
@@ -242,6 +258,8 @@ def place(
     for m in range(len(members)):
         members[m, FOUND_X], members[m, FOUND_Y] = members[m, X], members[m, Y]
     for turn in range(2 * len(members) - 1):
-        _search(image, labels, shared, members, centroids, layouts, turn % len(members), sums, scores)
+        m = turn % len(members)
+        if turn == m or _overlaps_a_later(members, m):
+            _search(image, labels, shared, members, centroids, layouts, m, sums, scores)
     for m in range(len(members)):
         _measure(image, labels, shared, members, centroids, layouts, m)

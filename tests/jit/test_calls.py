@@ -1,5 +1,6 @@
 """A kernel takes and refuses the same arguments whether it is a library or numba's own function."""
 
+import os
 import sys
 import threading
 import types
@@ -34,7 +35,7 @@ def wait_for_flag(flags):
 @pytest.fixture(scope="module", params=["library", "numba"])
 def kernels(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("CC", need("cc") if request.param == "library" else "")
+        patch.setenv("CC", need(os.environ.get("CC") or "cc") if request.param == "library" else "")
         compiled = types.SimpleNamespace(
             mixed=kernel("f4(u1[:,::1], i8[:], i2, u1, f4, b1, f8)")(mixed),
             narrow=kernel("i2(i8)")(narrow),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from edgetrack.trackers.kmeans.candidates import Candidate
+from edgetrack.trackers.kmeans.candidates import GHOSTLY_EDGE, Candidate
 from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap, padded
 from edgetrack.trackers.kmeans.proof import is_proven
 from edgetrack.trackers.kmeans.target import Target
@@ -15,6 +15,7 @@ MOST_CANDIDATES = 64
 KEEP_S = 0.15  # unseen
 KIN_GAP = 0.5  # scales
 SCRAP_EDGE, SCRAP_RATIO = 1.5, 3.0
+WIDE = 0.8  # width over height
 SWALLOW_REACH = 0.5  # scales: one that vanishes this near a larger thing was a part of it, and no failure
 FAILED_WEIGHT_PER_S, FAILED_S = 4.0, 0.5  # in the map of clutter, a failure weighs by its life
 # A candidate is kept out of the background too, lest a slow object be learned before it can prove itself.
@@ -72,8 +73,15 @@ def beside(box: Sequence[float], targets: Sequence[Target]) -> int:
 
 
 def _is_scrap(candidate: Candidate, piece: Piece, others: Sequence[Target]) -> bool:
-    """Faint, and beside something far larger: what begins to move out of the background comes in such scraps."""
+    """Faint, and beside something far larger or a faint, wide track.
+
+    What starts out of the background comes in scraps, since it does not show where it overlaps its old self.
+    """
     if not 0 <= piece.edge < SCRAP_EDGE:
         return piece.edge < 0
     reach = KIN_GAP * candidate.scale
-    return any(other.area > SCRAP_RATIO * piece.area and max(gaps(other.edges, piece)) < reach for other in others)
+    for other in others:
+        is_other_end = other.who.id and max(other.edge, candidate.edge) < GHOSTLY_EDGE and other.w > WIDE * other.h
+        if (is_other_end or other.area > SCRAP_RATIO * piece.area) and max(gaps(other.edges, piece)) < reach:
+            return True
+    return False

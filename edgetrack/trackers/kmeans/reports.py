@@ -7,7 +7,7 @@ from edgetrack.trackers.kmeans.target import Target
 from edgetrack.trackers.kmeans.view import View
 from edgetrack.types import Box, Rect, Track
 
-PAD = 0.02  # of a person's height, at each side: hands and feet are too thin for the mask
+PAD = 0.01  # of a person's height, at each side: hands and feet are too thin for the mask
 HOLD_MARGIN = 0.1  # scales
 
 
