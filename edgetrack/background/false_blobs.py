@@ -22,7 +22,6 @@ FAINT_GAIN, FAINT_CONTRAST, FAINT_DEPTH = 6, 20, 0.3  # levels, levels, and a sh
 # A beam or an insect at the lens has no step in it this large, relative to its mean difference. A blurred dark car may.
 SOFT_BRIGHT, SOFT_DARK = 0.6, 0.3
 MIXED_EDGE = 0.7
-SPECK_AREA = 0.0003  # of the frame: too small to start a track, so it is measured only once it is still
 LEAF_UNREST, LEAF_AREA = 0.8, 0.0005  # a speck where the background never rests is not worth measuring
 # Before a busy background a ghost has a faint outline too. A young model is likelier to be wrong than the picture.
 YOUNG_S, FROZEN_S, FROZEN_EDGE = 10.0, 1.5, 1.0
@@ -74,8 +73,6 @@ class FalseBlobs:
             self._erase(label, around, np.False_)
             return None
         since = self._since(rect, before, t)
-        if share < SPECK_AREA and t - since < STILL_S:
-            return Blob(label, rect, area, 0.0, unrest)
         back = background.picture(around)
         measures = self._outline.measure(image, back, self._labels, label, around)
         verdict, edge = _judge(measures, area, t - since >= STILL_S, share > LARGE)
@@ -139,7 +136,8 @@ def _judge(
     """What to do with a blob, and its edge. One that is in doubt is hidden for this frame, and not learned."""
     now, then, texture, depth, sharpness, fresh, _ = measures
     edge = measures.edge
-    if is_large and texture < LIGHT_TEXTURE / 2 and fresh > max(0.5 * (fresh + then - now), 2 * EDGE_NOISE):
+    has_new_edges = fresh > max(0.5 * (fresh + then - now), 2 * EDGE_NOISE)
+    if is_large and not is_still and texture < LIGHT_TEXTURE / 2 and has_new_edges:
         edge = max(edge, MIXED_EDGE)  # an object that is still joined to its own ghost
     if edge < GHOST_EDGE and is_still:
         return "absorb", edge

@@ -15,9 +15,9 @@ SCENES = {
     "crowd": lambda seed: crowd(seed, fps=15),
     "crowd at 5 fps": lambda seed: crowd(seed, fps=5),
 }
-# The mean of three seeds, less 5 points for the differences between versions of OpenCV and NumPy.
+# The mean of three seeds, less a few points for the differences between versions of OpenCV and NumPy.
 FLOORS = {
-    "plaza": {"HOTA": 72, "MOTA": 92, "IDF1": 75},
+    "plaza": {"HOTA": 85, "MOTA": 94, "IDF1": 90},
     "crowd": {"HOTA": 79, "MOTA": 91, "IDF1": 93},
     "crowd at 5 fps": {"HOTA": 77, "MOTA": 89, "IDF1": 91},
 }
