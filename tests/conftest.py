@@ -6,6 +6,16 @@ import pytest
 from tests.support.broker import broker  # noqa: F401
 
 
+def pytest_configure(config):
+    """Compile the kernels once, not in each of xdist's workers at the same time."""
+    if getattr(config.option, "numprocesses", None):
+        from edgetrack import CameraConfig, Pipeline
+        from edgetrack.trackers.registry import TRACKERS
+
+        for name in TRACKERS:
+            Pipeline(CameraConfig(tracker=name))
+
+
 @pytest.fixture(autouse=True)
 def isolated_environment(monkeypatch, tmp_path_factory):
     """No test sees the developer's settings, stored state or service manager."""

@@ -159,3 +159,12 @@ def test_it_keeps_identities_better_than_the_peer_on_pets(shared_data, tmp_path)
     scores = score(read_labels(scene / "gt.txt"), read_result(result))
     assert scores.HOTA > 37
     assert scores.IDF1 > 45
+
+
+def test_an_object_that_goes_behind_the_scenery_is_sought_beside_it():
+    stage = Stage(tracker="kmeans-straight-through")
+    stage.move((RED, 60, 100))
+    red = stage.id_at(100)
+    stage.move(frames=5)
+    stage.show((RED, 125))
+    assert stage.id_at(125) == red

@@ -22,7 +22,8 @@ from edgetrack.vision.patches import Place
 LEAST_VISIBLE = 0.2  # of the area that the object had when it was last alone
 # The dissertation sets no end to an occlusion, so two ids that end up on one person would share them out for ever.
 HIDDEN_S = 1.5
-LEAST_ROOM = 0.7  # of its members' areas together: a smaller blob hides one of them, whatever the colours say
+HIDDEN_REACH = 2.0  # what has gone behind the scenery is sought in a box this many times its own
+LEAST_ROOM = 0.8  # of its members' areas together: a smaller blob hides one of them, whatever the colours say
 
 
 class _Object(BlobSubject):
@@ -52,7 +53,7 @@ class StraightThrough(BlobRoster[_Object]):
         blobs = sizeable_blobs(scene)
         claims = self._claims(blobs)
         found = self._sightings(scene, claims)
-        self.subjects = []
+        before, self.subjects = self.subjects, []
         for blob in blobs:
             members = [one for one in claims[blob] if one in found and found[one][0] == blob]
             members = self._without_surplus(scene, blob, members)
@@ -63,7 +64,8 @@ class StraightThrough(BlobRoster[_Object]):
             else:
                 members = [self._alone(scene, blob, members)]
             self.subjects += members
-        for one in dict.fromkeys(one for members in claims.values() for one in members):
+        vanished = [one for one in before if one.id and not overlapping(one.place, blobs)]
+        for one in dict.fromkeys([*(one for members in claims.values() for one in members), *vanished]):
             if one not in found and scene.t - one.seen_t <= HIDDEN_S:
                 one.state, one.merged_in = "lost", [blob for blob in blobs if one in claims[blob]]
                 self.subjects.append(one)
@@ -74,7 +76,8 @@ class StraightThrough(BlobRoster[_Object]):
         claims: dict[Blob, list[_Object]] = defaultdict(list)
         for one in self.subjects:
             near = [blob for old in one.merged_in for blob in overlapping(Place.of(old.rect), blobs)]
-            for blob in dict.fromkeys(near or overlapping(one.place, blobs)[:1]):
+            place = one.place.scaled(HIDDEN_REACH) if one.hidden else one.place
+            for blob in dict.fromkeys(near or overlapping(place, blobs)[:1]):
                 claims[blob].append(one)
         return {blob: without_fragments(claims[blob]) for blob in blobs}
 
