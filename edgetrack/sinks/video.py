@@ -48,7 +48,8 @@ class VideoWriter:
         stream = self._container.add_stream(_CODEC, rate=rate, options={"preset": "veryfast", "crf": "21"})
         assert isinstance(stream, av.VideoStream)
         height, width = first[0].shape[:2]
-        stream.width, stream.height, stream.pix_fmt = width + width % 2, height + height % 2, "yuv420p"
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width + width % 2, height + height % 2, "yuv420p"
         stream.codec_context.time_base = _TICK_S
         self._stream = stream
         self._encode(*first)
@@ -56,8 +57,9 @@ class VideoWriter:
     def _encode(self, image: Image, t: float) -> None:
         stream = self._stream
         assert stream is not None
-        if image.shape[:2] != (stream.height, stream.width):
-            image = cv2.resize(image, (stream.width, stream.height), interpolation=cv2.INTER_AREA)
+        codec = stream.codec_context
+        if image.shape[:2] != (codec.height, codec.width):
+            image = cv2.resize(image, (codec.width, codec.height), interpolation=cv2.INTER_AREA)
         picture = av.VideoFrame.from_ndarray(image, format="bgr24")
         self._pts = max(self._pts + 1, round(t / _TICK_S))
         picture.pts, picture.time_base = self._pts, _TICK_S

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
+import av
 import numpy as np
 from av import VideoFrame
 from av.video.reformatter import VideoReformatter
@@ -17,6 +19,9 @@ from edgetrack.vision.sizes import analysis_size
 
 # The decoder refuses a larger picture before it allocates one.
 DECODER_OPTIONS = {"max_pixels": str(MAX_FRAME_SIDE**2)}
+
+# Before PyAV 19, which has no such argument, a title that is not UTF-8 would stop the opening.
+LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 _PLANAR_FORMATS = {f"yuv{jpeg}{chroma}p" for jpeg in ("", "j") for chroma in (420, 422, 444)}
 _AVCOL_RANGE_JPEG = 2

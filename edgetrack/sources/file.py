@@ -10,7 +10,7 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from edgetrack.sources.decoded import DECODER_OPTIONS, Converter, prepare
+from edgetrack.sources.decoded import DECODER_OPTIONS, LENIENT, Converter, prepare
 from edgetrack.sources.protocol import DEFAULT_FPS, SourceError
 from edgetrack.types import Frame
 
@@ -38,7 +38,7 @@ class VideoFile:
         self.frame_count = (
             self._stream.frames or round((self._container.duration or 0) / av.time_base * own_fps) or None
         )
-        large = self._stream.width * self._stream.height > _SHRINK_FIRST_ABOVE_PIXELS
+        large = self._stream.codec_context.width * self._stream.codec_context.height > _SHRINK_FIRST_ABOVE_PIXELS
         self._frames = self._timed(Converter(str(path), pixels if large else None), trust_stamps=fps is None)
 
     def read(self) -> Frame | None:
@@ -85,7 +85,7 @@ def _open(path: Path) -> InputContainer:
     try:
         if path.is_file() and not path.stat().st_size:
             raise SourceError(f"{path}: the file is empty")
-        container = av.open(f"file:{path}", options=DECODER_OPTIONS, metadata_errors="replace")
+        container = av.open(f"file:{path}", options=DECODER_OPTIONS, **LENIENT)
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
         meant = get_close_matches(str(path).lower(), ["picamera", "jetson", "synthetic"], n=1, cutoff=0.8)
         raise SourceError(f"{path}: {error.strerror}" + (f"; did you mean {meant[0]}?" if meant else "")) from None

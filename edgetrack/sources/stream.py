@@ -14,7 +14,7 @@ from edgetrack.config.source import SourceSettings
 from edgetrack.config.urls import Url, split_url
 from edgetrack.errors import ConfigError
 from edgetrack.sources.clock import LiveClock
-from edgetrack.sources.decoded import DECODER_OPTIONS, Converter, prepare
+from edgetrack.sources.decoded import DECODER_OPTIONS, LENIENT, Converter, prepare
 from edgetrack.sources.loss import CleanDecoder
 from edgetrack.sources.protocol import DEFAULT_FPS, SourceError
 from edgetrack.types import Frame
@@ -38,9 +38,7 @@ class NetworkStream:
         self._silence_s = config.silence_s
         self._heard_at = time.monotonic()
         try:
-            self._container = av.open(
-                url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, metadata_errors="replace"
-            )
+            self._container = av.open(url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, **LENIENT)
         except av.FFmpegError as error:
             raise self._failure(error) from None  # FFmpeg's own message holds the password
         # A file on a web server has a size, and so an end. A camera may claim a duration, but has neither.

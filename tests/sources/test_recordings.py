@@ -141,3 +141,9 @@ def test_synthetic_frames_have_the_size_asked_for_and_own_their_pixels():
     first, second = frames("synthetic", limit=2, width=160, height=120, fps=5)
     assert (first.image.shape, second.t) == ((120, 160, 3), 0.2)
     assert not np.shares_memory(first.image, second.image)
+
+
+def test_a_title_that_is_not_utf8_is_no_obstacle(tmp_path):
+    video = write_video(tmp_path / "a.mp4", shades(4), fps=10)
+    video.write_bytes(video.read_bytes().replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    assert b"Vid\xe9o" in video.read_bytes() and len(frames(video)) == 4

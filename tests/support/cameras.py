@@ -43,7 +43,7 @@ def write_video(path, images, fps=15, codec="libx264", **options):
             if stream is None:
                 quick = {"preset": "ultrafast", "crf": "20", "g": str(round(fps))} if codec == "libx264" else {}
                 stream = container.add_stream(codec, rate=fps, options=quick | options)
-                stream.height, stream.width = image.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = image.shape[:2]
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="bgr24")))
         container.mux(stream.encode(None))
     return path
