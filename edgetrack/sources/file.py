@@ -85,7 +85,7 @@ def _open(path: Path) -> InputContainer:
     try:
         if path.is_file() and not path.stat().st_size:
             raise SourceError(f"{path}: the file is empty")
-        container = av.open(f"file:{path}", options=DECODER_OPTIONS, **LENIENT)
+        container: InputContainer = av.open(f"file:{path}", options=DECODER_OPTIONS, **LENIENT)
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
         meant = get_close_matches(str(path).lower(), ["picamera", "jetson", "synthetic"], n=1, cutoff=0.8)
         raise SourceError(f"{path}: {error.strerror}" + (f"; did you mean {meant[0]}?" if meant else "")) from None

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import av
+from av.container import InputContainer
 
 from edgetrack.config.document import read_text
 from edgetrack.config.source import SourceSettings
@@ -38,7 +39,9 @@ class NetworkStream:
         self._silence_s = config.silence_s
         self._heard_at = time.monotonic()
         try:
-            self._container = av.open(url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, **LENIENT)
+            self._container: InputContainer = av.open(
+                url.with_secrets(), options=_OPTIONS, timeout=self._silence_s, **LENIENT
+            )
         except av.FFmpegError as error:
             raise self._failure(error) from None  # FFmpeg's own message holds the password
         # A file on a web server has a size, and so an end. A camera may claim a duration, but has neither.
