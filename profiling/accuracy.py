@@ -1,6 +1,6 @@
 """Score the tracker on every labelled scene and on variants of each, beside the peer.
 
-Frames are decoded once into a cache in the temporary folder, about 15 GB for everything.
+Frames are decoded once into a cache in the temporary folder, about 17 GB for everything.
 """
 
 from __future__ import annotations
