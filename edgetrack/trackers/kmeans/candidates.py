@@ -60,7 +60,7 @@ class Candidate(Target):
         self.was_cut = piece.is_cut
         border = view.inner if self.doubt < LITTLE_DOUBT else _NO_BORDER  # leaves sway in over it too
         self.travel = self.displacement(border, rigid=piece.is_cut or (self.kin != 0 and faint))
-        if view.overhead and not 1 / OVERHEAD_ASPECT < self.w / self.h < OVERHEAD_ASPECT:
+        if view.overhead and (_is_long(self.edges) or (_is_long(self.origin) and not view.at_border(self.origin))):
             self.origin = self.edges
         last_t, last = self.trail[-1]
         if view.t - last_t >= STEP_S:
@@ -85,6 +85,10 @@ class Candidate(Target):
         self.evidence += min(log_odds, MOST_EVIDENCE if rivals < MOST_RIVALS / 2 else SHOWER_EVIDENCE)
         if rivals > FREE_RIVALS:
             self.evidence -= MISS_EVIDENCE * missed
+
+
+def _is_long(box: Edges) -> bool:
+    return not 1 / OVERHEAD_ASPECT < (box[2] - box[0]) / (box[3] - box[1]) < OVERHEAD_ASPECT
 
 
 def _share(value: float) -> float:
