@@ -1,6 +1,8 @@
+import fcntl
 import json
 import os
 import pty
+import struct
 import subprocess
 import termios
 from contextlib import suppress
@@ -155,8 +157,7 @@ def test_version():
 
 def test_a_terminal_gets_a_progress_bar_beside_the_events(walkers_video):
     ours, theirs = pty.openpty()
-    with suppress(AttributeError):  # from Python 3.11
-        termios.tcsetwinsize(theirs, (24, 100))
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
     with subprocess.Popen([*COMMAND, "run", walkers_video], stdout=theirs, stderr=theirs) as process:
         os.close(theirs)
         shown = b""
