@@ -40,19 +40,32 @@ class Server:
             outbuf_high_watermark=1024 * 1024,
             channel_timeout=IDLE_TIMEOUT_S,
             cleanup_interval=IDLE_TIMEOUT_S // 4,
-            asyncore_loop_timeout=IDLE_TIMEOUT_S // 4,
-            asyncore_use_poll=True,
             log_socket_errors=False,
             ident="edgetrack",
         )
-        self._thread = threading.Thread(target=self._server.run, name="web", daemon=True)
+        self._closing = False
+        self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._server.task_dispatcher.shutdown(timeout=1)
-        # The loop ends when it has no socket left, and only its own thread may close them.
-        self._server.trigger.pull_trigger(lambda: wasyncore.close_all(self._sockets))
+        if self._closing:
+            return
+        workers = self._server.task_dispatcher
+        workers.shutdown(timeout=1)
+        self._closing = True
+        self._server.pull_trigger()
         self._thread.join(1)
+        # Any thread may write to the pipe that wakes the loop, so it closes last. If a thread is stuck it stays open,
+        # since its number could be another file's by the time of that write.
+        if not (workers.threads or self._thread.is_alive()):
+            self._server.trigger.close()
+
+    def _serve(self) -> None:
+        while not self._closing:
+            wasyncore.loop(IDLE_TIMEOUT_S // 4, use_poll=True, map=self._sockets, count=1)
+        for channel in list(self._server.active_channels.values()):
+            channel.handle_close()
+        wasyncore.dispatcher.close(self._server)  # its own `close` would take the pipe too
 
 
 def _listen(host: str, port: int) -> socket.socket:
