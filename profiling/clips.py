@@ -50,6 +50,7 @@ class Variant:
     stored: bool = False  # the change is slower than reading its result from disk
     step: int = 1  # through the frames
     mirrored: bool = False
+    skipped: float = 0.0  # the share of the frames that is cut from the start
 
 
 VARIANTS = {
@@ -63,6 +64,8 @@ VARIANTS = {
     "grey": Variant(_grey),
     "recompressed": Variant(lambda image, _: compressed(image, jpeg_quality=30), stored=True),
 }
+# A daemon starts whenever its board does, with whoever happens to be in view. These are scored apart from the rest.
+LATE_STARTS = {f"from-{percent}": Variant(skipped=percent / 100) for percent in (15, 30, 45, 60)}
 
 
 def scene_folders(data: Path = DATA) -> list[Path]:
@@ -131,7 +134,7 @@ class Clip:
 
     @property
     def _how(self) -> Variant:
-        return VARIANTS[self.variant]
+        return (VARIANTS | LATE_STARTS)[self.variant]
 
     @property
     def _video(self) -> Path:
@@ -143,7 +146,8 @@ class Clip:
 
     @cached_property
     def _order(self) -> Sequence[int]:
-        return range(len(self._original))[:: self._how.step]
+        count = len(self._original)
+        return range(round(self._how.skipped * count), count)[:: self._how.step]
 
     @cached_property
     def _original(self) -> Array:
