@@ -26,10 +26,8 @@ class BlobFinder:
     def __init__(self, height: int, width: int, ignore: Polygons = ()) -> None:
         self.mask: Mask = np.zeros((height, width), np.uint8)
         self.labels = np.zeros((height, width), np.uint8)
-        self._watched = np.full((height, width), 255, np.uint8)
-        for polygon in ignore:
-            corners = np.round(np.array(polygon) * (width, height) - 0.5).astype(np.int32)
-            cv2.fillPoly(self._watched, [corners], (0,))
+        self._watched = np.empty((height, width), np.uint8)
+        self.set_ignored(ignore)
         self._least_area = max(4, round(LEAST_AREA * height * width))
         self._voted = np.zeros((height + 2 * GAP_ROWS, width), np.uint8)  # with empty rows above and below
         self._busy = np.zeros(height, np.uint8)
@@ -41,6 +39,12 @@ class BlobFinder:
         self._regions = np.zeros((most_runs, 6), np.int32)  # x0, y0, x1, y1, area, label
         self._found = np.zeros((MAX_BLOBS, 5), np.int32)
         self._painted = False
+
+    def set_ignored(self, polygons: Polygons) -> None:
+        self._watched.fill(255)
+        for polygon in polygons:
+            corners = np.round(np.array(polygon) * self._watched.shape[::-1] - 0.5).astype(np.int32)
+            cv2.fillPoly(self._watched, [corners], (0,))
 
     def find(self, evidence: Mask) -> tuple[Blob, ...]:
         if self._painted:

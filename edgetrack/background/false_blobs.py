@@ -40,11 +40,8 @@ class FalseBlobs:
         self._born_t = born_t
         self._mask, self._labels = mask, labels
         self._outline = Outline()
-        self._patched = np.zeros((*mask.shape, 3), np.uint8)
         self._places: Places = {}
-        self._clear: list[
-            tuple[Blob, float]
-        ] = []  # the last frame's blobs with a clear outline, and when it was measured
+        self._clear: list[tuple[Blob, float]] = []  # the last frame's clear outlines, and when each was measured
 
     def sift(
         self, blobs: Sequence[Blob], image: Image, background: Background, hold: Sequence[Rect], t: float
@@ -105,8 +102,7 @@ class FalseBlobs:
         kept = (labels != 0) & (labels != label)
         for left, top, right, bottom in hold:
             kept[max(top - y0, 0) : max(bottom - y0, 0), max(left - x0, 0) : max(right - x0, 0)] = True
-        self._patched[y0:y1, x0:x1] = np.where(kept[..., None], back, image[y0:y1, x0:x1])
-        background.absorb(self._patched, around)
+        background.absorb(np.where(kept[..., None], back, image[y0:y1, x0:x1]), around)
         self._erase(label, around, kept)
         rest = (labels == label).view(np.uint8)
         x, y, width, height = cv2.boundingRect(rest)

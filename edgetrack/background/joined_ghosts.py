@@ -69,9 +69,7 @@ class JoinedGhosts:
             ):
                 ghost = cv2.bitwise_and(cv2.dilate(self._parts[window], _SQUARE), unchanged)
                 back = cv2.copyTo(image[window], ghost, back)
-                patched = image.copy()
-                patched[window] = back
-                background.absorb(patched, around)
+                background.absorb(back, around)
 
 
 @helper

@@ -45,9 +45,8 @@ class Lobster:
         samples.replace(frame, samples.choose(self._chances), samples.neighbour())
         return mask
 
-    def absorb(self, image: Image, rect: Rect) -> None:
-        part = image[rect.y0 : rect.y1, rect.x0 : rect.x1]
-        self._samples.fill(describe(part, np.empty((rect.height, 9, rect.width), np.uint8)), rect)
+    def absorb(self, picture: Image, rect: Rect) -> None:
+        self._samples.fill(describe(picture, np.empty((rect.height, 9, rect.width), np.uint8)), rect)
 
     def unrest(self, rect: Rect) -> float:
         return 0.0

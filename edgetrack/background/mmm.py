@@ -41,10 +41,9 @@ class MultipleModeMean:
         self._exposure = Exposure()
         self._born_t = self._learned_t = t
         self._halved_rows = 0.0
-        self._dx = self._dy = 0
         self._floor = FLOOR * k.ONE
         self._front[:, k.NOISE] = FIRST_NOISE * k.ONE
-        k.overwrite(first_image, self._front, self._spare, 0, 0, width, height, 0, 0, int(FIRST_WEIGHT_S * TICKS_PER_S))
+        k.overwrite(first_image, self._front, self._spare, 0, 0, int(FIRST_WEIGHT_S * TICKS_PER_S))
 
     @property
     def nbytes(self) -> int:
@@ -53,7 +52,6 @@ class MultipleModeMean:
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         rects = np.fromiter(chain.from_iterable(hold), np.int32).reshape(-1, 4)
         find_shift(image, self._front, self._shift)
-        self._dx, self._dy = self._shift.tolist()
         self._exposure.follow(image, self._front, self._spare, rects)
         self._settings[k.FLOOR] = self._floor = (FLOOR + FLOOR_PER_LEVEL * self._exposure.brightness) * k.ONE
         self._set_rates(t)
@@ -69,17 +67,18 @@ class MultipleModeMean:
         )
         return self._evidence
 
-    def absorb(self, image: Image, rect: Rect) -> None:
-        k.overwrite(image, self._front, self._spare, *rect, self._dx, self._dy, int(SETTLE_S * TICKS_PER_S))
+    def absorb(self, picture: Image, rect: Rect) -> None:
+        dx, dy = self._shift.tolist()
+        k.overwrite(picture, self._front, self._spare, rect.x0 + dx, rect.y0 + dy, int(SETTLE_S * TICKS_PER_S))
 
     def unrest(self, rect: Rect) -> float:
         noise = k.mean_noise(self._front, *rect) / self._floor
         return 0.0 if noise < STILL_NOISE else min((noise - STILL_NOISE) / (RESTLESS_NOISE - STILL_NOISE), 1.0)
 
     def picture(self, rect: Rect) -> Image:
-        x0, y0, x1, y1 = rect
+        (x0, y0, x1, y1), (dx, dy) = rect, self._shift.tolist()
         picture = np.empty((y1 - y0, x1 - x0, 3), np.uint8)
-        k.draw(self._front, x0 + self._dx, y0 + self._dy, picture)
+        k.draw(self._front, x0 + dx, y0 + dy, picture)
         return picture
 
     def _set_rates(self, t: float) -> None:

@@ -273,19 +273,16 @@ def halve_spares(front: Array, spare: Array, y0: int, y1: int) -> None:
             cells[cell, WEIGHT] >>= 1
 
 
-@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,::1], i8, i8, i8, i8, i8, i8, i8)", refcounts=False)
-def overwrite(
-    image: Image, front: Array, spare: Array, x0: int, y0: int, x1: int, y1: int, dx: int, dy: int, weight: int
-) -> None:
-    """Make the image the only mode inside a rectangle."""
-    height, width = image.shape[:2]
-    for y in range(max(y0, -dy, 0), min(y1, height - dy, height)):
-        for x in range(max(x0, -dx, 0), min(x1, width - dx, width)):
+@kernel("void(u1[:,:,::1], i2[:,:,::1], i2[:,:,::1], i8, i8, i8)", refcounts=False)
+def overwrite(picture: Image, front: Array, spare: Array, x0: int, y0: int, weight: int) -> None:
+    """Make the picture the only mode from (x0, y0) on, as far as the model reaches."""
+    for y in range(max(y0, 0), min(y0 + picture.shape[0], len(front))):
+        for x in range(max(x0, 0), min(x0 + picture.shape[1], front.shape[2])):
             for channel in range(3):
-                front[y + dy, channel, x + dx] = i16(image[y, x, channel]) * ONE
-            front[y + dy, WEIGHT, x + dx], front[y + dy, SPARE_WEIGHT, x + dx] = weight, 0
+                front[y, channel, x] = i16(picture[y - y0, x - x0, channel]) * ONE
+            front[y, WEIGHT, x], front[y, SPARE_WEIGHT, x] = weight, 0
             for cell in range(SPARE_CELLS):
-                spare[y + dy, (x + dx) * SPARE_CELLS + cell, WEIGHT] = 0
+                spare[y, x * SPARE_CELLS + cell, WEIGHT] = 0
 
 
 @kernel("void(i2[:,:,::1], i8, i8, u1[:,:,::1])", refcounts=False)

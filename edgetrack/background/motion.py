@@ -27,7 +27,6 @@ class MotionFinder:
     _shadows: HardShadows
     _false_blobs: FalseBlobs
     _ghosts: JoinedGhosts
-    _born_t: float
 
     def __init__(self, model: Callable[[Image, float], Background], ignored: Polygons) -> None:
         self._model = model
@@ -44,25 +43,23 @@ class MotionFinder:
     def set_ignored(self, ignored: Polygons) -> None:
         self._ignored = ignored
         if self._shape:
-            self._blobs = BlobFinder(self._shape[0], self._shape[1], ignored)
-            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels, self._born_t)
+            self._blobs.set_ignored(ignored)
 
     def compare(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         """The evidence of foreground."""
         if not self._shape:
-            self._shape, self._born_t = image.shape, t
-            self._background = self._model(image, t)
+            self._shape = image.shape
+            self._blobs = BlobFinder(image.shape[0], image.shape[1], self._ignored)
             self._shadows = HardShadows(image.shape[0], image.shape[1], t)
             self._ghosts = JoinedGhosts(image.shape[0], image.shape[1])
             self._watch = SceneWatch(image, t)
-            self.set_ignored(self._ignored)
+            self._learn_anew(image, t)
         return self._background.apply(image, t, hold)
 
     def scene(self, image: Image, evidence: Mask, t: float, hold: Sequence[Rect]) -> Scene:
         change, relearn, refresh = self._watch.check(image, evidence, t)
         if relearn:
-            self._background, self._born_t = self._model(image, t), t
-            self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels, t)
+            self._learn_anew(image, t)
             evidence.fill(0)
         elif refresh:
             self._refresh(image, evidence, hold)
@@ -73,6 +70,10 @@ class MotionFinder:
         blobs = self._false_blobs.sift(blobs, image, self._background, hold, t)
         self._ghosts.absorb(blobs, labels, image, self._background, t)
         return Scene(image, mask, labels, blobs, t, change, change is not None or self._watch.is_swamped)
+
+    def _learn_anew(self, image: Image, t: float) -> None:
+        self._background = self._model(image, t)
+        self._false_blobs = FalseBlobs(self._blobs.mask, self._blobs.labels, t)
 
     def _refresh(self, image: Image, evidence: Mask, hold: Sequence[Rect]) -> None:
         """Take the picture as the background. Behind each object the old one stays, lit as its box's rim now is."""
@@ -90,7 +91,7 @@ class MotionFinder:
     def absorb(self, image: Image, rect: Rect) -> None:
         rect = rect.grown(0, image.shape)
         if rect.width > 0 and rect.height > 0:
-            self._background.absorb(image, rect)
+            self._background.absorb(image[rect.y0 : rect.y1, rect.x0 : rect.x1].copy(), rect)
 
     def absorb_box(self, image: Image, box: Box) -> None:
         height, width = image.shape[:2]

@@ -52,9 +52,9 @@ class Pbas:
         samples.replace(frame, _shifted(samples.choose(self._chances), *samples.neighbour()) & free)
         return mask
 
-    def absorb(self, image: Image, rect: Rect) -> None:
+    def absorb(self, picture: Image, rect: Rect) -> None:
         part = np.empty((rect.height, 4, rect.width), np.uint8)
-        describe(np.ascontiguousarray(image[rect.y0 : rect.y1, rect.x0 : rect.x1]), part)
+        describe(picture, part)
         self._samples.fill(part, rect)
 
     def unrest(self, rect: Rect) -> float:

@@ -23,8 +23,8 @@ class Background(Protocol):
     def apply(self, image: Image, t: float, hold: Sequence[Rect]) -> Mask:
         """Find the foreground, and learn, though never from foreground inside `hold`. The mask is reused."""
 
-    def absorb(self, image: Image, rect: Rect) -> None:
-        """Take `image` as the background inside `rect`."""
+    def absorb(self, picture: Image, rect: Rect) -> None:
+        """Take `picture`, which is contiguous and of the size of `rect`, as the background there."""
 
     def unrest(self, rect: Rect) -> float:
         """0 where the background is still, up to 1 where it always moves. A model that does not know says 0."""

@@ -11,6 +11,7 @@ from edgetrack.config.geometry import Polygon
 
 TrackerName = Literal["kmeans", "kmeans-merge-split", "kmeans-straight-through", "mkcf", "filter-pool", "kcf-kalman"]
 BackgroundName = Literal["mmm", "pbas", "lobster"]
+USUAL_PIXELS = 110_000
 
 
 class TrackingSettings(Settings):
@@ -21,7 +22,7 @@ class TrackingSettings(Settings):
     )
     ignore: list[Polygon] = Field([], max_length=64, description="Polygons where motion is not looked for.")
     analysis_pixels: int = Field(
-        110_000,
+        USUAL_PIXELS,
         ge=4_000,
         le=2_100_000,
         description="Frames are shrunk by the whole factor that brings them nearest to this many pixels.",

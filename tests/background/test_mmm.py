@@ -93,7 +93,7 @@ def test_classify_agrees_with_the_plain_twin(shift):
     modes = np.stack([ground, ground * 0.8, ground * 0.4, ground + 18, rng.integers(0, 256, ground.shape)])
     front = np.zeros((HEIGHT, k.PLANES, WIDTH), np.int16)
     spare = np.zeros((HEIGHT, WIDTH * k.SPARE_CELLS, k.CELL), np.int16)
-    k.overwrite(ground.astype(np.uint8), front, spare, 0, 0, WIDTH, HEIGHT, *shift, 30)
+    k.overwrite(ground.astype(np.uint8), front, spare, *shift, 30)
     front[:, :3] = np.maximum(front[:, :3], 1)
     plain_front, plain_spare = front.astype(int), spare.astype(int)
     missed, evidence, grades = np.zeros(96, np.uint8), np.zeros((HEIGHT, WIDTH), np.uint8), set()

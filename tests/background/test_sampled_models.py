@@ -157,9 +157,7 @@ def test_a_slow_change_of_light_is_learned(model):
 @MODELS
 def test_absorbing_makes_a_part_background_at_once(model):
     background, image = model(picture(), 0), picture(TILE, TILE.moved(100))
-    only_there = random_bytes(*image.shape)
-    only_there[90:150, 90:142] = image[90:150, 90:142]
-    background.absorb(only_there, AROUND)
+    background.absorb(image[90:150, 90:142].copy(), AROUND)
     np.testing.assert_array_equal(background.picture(AROUND), image[90:150, 90:142])
     mask = background.apply(image, 0.04, ())
     assert not mask[:, :160].any()
@@ -169,6 +167,6 @@ def test_absorbing_makes_a_part_background_at_once(model):
 @MODELS
 @pytest.mark.parametrize("rect", [Rect(0, 0, 1, 1), Rect(319, 0, 320, 240), Rect(0, 239, 320, 240)])
 def test_a_sliver_can_be_absorbed(model, rect):
-    background, image = model(picture(), 0), random_bytes(240, 320, 3)
+    background, image = model(picture(), 0), random_bytes(rect.height, rect.width, 3)
     background.absorb(image, rect)
-    np.testing.assert_array_equal(background.picture(rect), image[rect.y0 : rect.y1, rect.x0 : rect.x1])
+    np.testing.assert_array_equal(background.picture(rect), image)

@@ -17,8 +17,7 @@ LEAST_INSIDE = 0.6
 SLIVER = 0.75  # of a person's width
 FLAT_EDGE = 0.15
 CLEAR_EDGE, CLEAR_AREA = 1.8, 0.003
-REST_REACH, REST_S = 0.5, 1.2  # scales
-DEBRIS = 1.0  # least areas
+REST_S = 1.2
 PROVEN_TRAVEL, SLOW = 2.0, 0.3  # scales, and scales a second
 PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
 HURRY = 1.2  # scales a second
@@ -30,12 +29,10 @@ def is_background(view: View, target: Target) -> bool:
     """It goes nowhere, and has no outline of its own, is a mere scrap, or began where false tracks do."""
     if target.state == "lost" or (target.edge > CLEAR_EDGE and target.area > CLEAR_AREA * view.pixels):
         return False
-    x, y, since = target.rest
-    if (target.x - x) ** 2 + (target.y - y) ** 2 > REST_REACH**2 * target.w * target.h:
-        target.rest, since = (target.x, target.y, view.t), view.t
+    rested_s = target.rest_until(view.t)
     if target.mates and target.edge > 0:
         return False
-    if view.t - since > REST_S and (target.edge < FLAT_EDGE or target.area < DEBRIS * view.least_area):
+    if rested_s > REST_S and (target.edge < FLAT_EDGE or target.area < view.least_area):
         return True
     if target.travel > PROVEN_TRAVEL * target.scale:
         return False

@@ -24,6 +24,7 @@ FULL_MEMORY_S = 1.5
 EDGE_MEMORY_S = 1.0
 CENTER_TRAVEL = 0.7  # what only grows moves its centre too, so that counts for less than moving both edges
 OWN_SHARE = 0.3  # of its area: a smaller piece may be anything's
+REST_REACH = 0.5
 AGREEING = 0.1  # of its size: opposite edges whose moves differ by less both show its motion
 
 
@@ -147,6 +148,13 @@ class Target:
         self.state, self.seen_t = "occluded", t
         if piece.area > OWN_SHARE * self.area:
             self.owned_t = t
+
+    def rest_until(self, t: float) -> float:
+        """Note where it is now, and return for how long it has stayed about there."""
+        x, y, since = self.rest
+        if (self.x - x) ** 2 + (self.y - y) ** 2 > REST_REACH**2 * self.w * self.h:
+            self.rest, since = (self.x, self.y, t), t
+        return t - since
 
     def _shift_to(self, piece: Piece, inner: Edges) -> tuple[float, float]:
         (x0, y0, x1, y1, _, _, _, _, _), (left, top, right, bottom) = piece, self.edges

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgetrack.config.tracking import USUAL_PIXELS
 from edgetrack.trackers.kmeans.clutter import Clutter
 from edgetrack.trackers.kmeans.entries import Entries
 from edgetrack.trackers.kmeans.perspective import Perspective
@@ -20,7 +21,6 @@ THIN, THIN_OVERHEAD = 0.135, 0.5
 HEAD_DIP = 0.12  # the dip between two heads, of their height
 PAIR_BULK, PAIR_WIDTH = 1.6, 1.6  # of one person's: then it is two, though their heads touch
 SPECK_AREA, SPECK_SHARE = 0.0013, 0.36  # of the frame, and of the usual object's area
-USUAL_PIXELS = 110_000  # whoever has more of them analysed wants smaller objects
 NIGHT_LEVEL = 55  # the picture's mean
 REVIEW_S = 2.0
 LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
@@ -59,6 +59,7 @@ class View:
     def least_area(self) -> float:
         """Of a new track. Specks are mostly debris, except in a scene where everything is small."""
         small = SPECK_SHARE * self.perspective.area
+        # Whoever has more pixels analysed than usual wants smaller objects.
         return small if self.overhead else min(small, SPECK_AREA * min(self.pixels, USUAL_PIXELS))
 
     def at_border(self, box: Sequence[float]) -> bool:
