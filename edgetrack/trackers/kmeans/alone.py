@@ -9,7 +9,7 @@ from edgetrack.trackers.kmeans.fragments import SUBSTANTIAL, gather
 from edgetrack.trackers.kmeans.groups import people_left_over
 from edgetrack.trackers.kmeans.links import Cluster
 from edgetrack.trackers.kmeans.pieces import Piece
-from edgetrack.trackers.kmeans.target import Target
+from edgetrack.trackers.kmeans.target import OWN_SHARE, Target
 from edgetrack.trackers.kmeans.view import View
 
 WIDTH_CHANGE, HEIGHT_CHANGE = 1.5, 1.23  # a piece within these ratios is the target's own size
@@ -19,6 +19,7 @@ BORDER_GROWTH = 2.5
 # How long a piece must keep another size before the target takes that on.
 PERSON_RESIZE_S, GROW_S, SHRINK_S = 3.0, 0.4, 0.7
 ODD_PERSON_S = 0.3
+SCRAP_S = 0.6  # for how long a scrap may stand for the whole
 SHORT = 0.87  # of the usual height
 MOSTLY_SEEN, ROOM_FOR_TWO = 0.6, 1.3  # of the target's area
 TEACH_EVERY_S, SETTLED_TEACH_EVERY_S = 0.25, 1.0
@@ -40,6 +41,8 @@ def follow_alone(view: View, appearance: Appearance, cluster: Cluster) -> list[P
     if fits or unsized or _is_better_size(view, target, piece, spare, is_person):
         accept(view, appearance, target, piece, at_once=unsized or not fits)
         return spare
+    if piece.area <= OWN_SHARE * target.area and view.t - target.owned_t > SCRAP_S:
+        return spare  # it is lost: a bag by the door that it left through must not keep it here
     _follow_odd(view, appearance, cluster, piece, is_person)
     return people_left_over(view, cluster) if is_person and piece.area > ROOM_FOR_TWO * target.area else spare
 

@@ -10,7 +10,7 @@ from edgetrack.trackers.kmeans.view import View
 
 RESTLESS_AREA = 0.005  # of the frame: leaves seldom move in larger patches
 RESTLESS_EDGE = 3.0  # nor have so clear an outline
-UNREST_RATE = 0.3
+FIGURE_AREA = 0.0015
 LITTLE_DOUBT = 0.25
 GHOSTLY_EDGE = 0.8
 WISPY, SHOWER_WISPY, WISPY_MEMORY_S = 0.1, 0.15, 1.0
@@ -25,16 +25,17 @@ _NO_BORDER = (-math.inf, -math.inf, math.inf, math.inf)
 
 
 class Candidate(Target):
-    __slots__ = ("evidence", "parted", "path", "rivals", "trail", "unrest", "was_cut", "wispy")
+    __slots__ = ("evidence", "figure_s", "parted", "path", "rivals", "trail", "was_cut", "wispy")
 
     def __init__(self, piece: Piece, t: float, kin: int) -> None:
         super().__init__(piece, t)
         self.kin, self.parted = kin, piece.parent != 0
-        self.unrest, self.was_cut = piece.unrest, piece.is_cut
+        self.was_cut = piece.is_cut
         self.evidence = 0.0  # the log-odds that its pieces are one thing, and not chance neighbours such as raindrops
         self.rivals = 0
         self.wispy = 0.0  # the share of its pieces that were streaks
         self.path = 0.0
+        self.figure_s = 0.0  # for how long it has been upright, and more than a speck
         self.trail: list[tuple[float, Edges]] = [(t, self.edges)]
 
     @property
@@ -46,8 +47,10 @@ class Candidate(Target):
         missed = (view.t - self.seen_t) / view.dt - 1
         self.take(piece, view.inner, view.t, view.dt, at_once=True)
         self.rivals = rivals
+        is_figure = self.is_upright and self.area > FIGURE_AREA * view.pixels
+        self.figure_s = self.figure_s + view.dt if is_figure else 0.0
         self._measure_travel(view, piece)
-        self._weigh_place(view, piece)
+        self._weigh_place(view)
         self._weigh_chance(cost, math.tau * variance / view.pixels, missed)
         is_streak = is_wispy(piece, SHOWER_WISPY if view.shower_t == view.t else WISPY)
         self.wispy += (is_streak - self.wispy) * max(1 / (self.hits - 1), view.dt / (view.dt + WISPY_MEMORY_S))
@@ -69,9 +72,8 @@ class Candidate(Target):
             self.trail.append((view.t, self.edges))
             del self.trail[1:-MOST_TRAIL]
 
-    def _weigh_place(self, view: View, piece: Piece) -> None:
+    def _weigh_place(self, view: View) -> None:
         """Is the background restless here, or have others like it come to nothing?"""
-        self.unrest += (piece.unrest - self.unrest) * UNREST_RATE
         small, faint = _share(RESTLESS_AREA * view.pixels / self.area), _share(2 - 2 * self.edge / RESTLESS_EDGE)
         failed = view.clutter.doubt(self.x, self.y, self.area)
         self.doubt = max(failed * max(small, faint), self.unrest * small * faint)

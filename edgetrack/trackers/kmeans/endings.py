@@ -18,6 +18,9 @@ SLIVER = 0.75  # of a person's width
 FLAT_EDGE = 0.15
 CLEAR_EDGE, CLEAR_AREA = 1.8, 0.003
 REST_S = 1.2
+LEAST_REST_BOX = 4.0  # least areas: a speck that jumps about within this is at rest
+LEAFY_EDGE, LEAFY_UNREST = 1.0, 0.4
+SCENERY_EDGE, SCENERY_S = 0.6, 3.0
 PROVEN_TRAVEL, SLOW = 2.0, 0.3  # scales, and scales a second
 PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
 HURRY = 1.2  # scales a second
@@ -29,7 +32,7 @@ def is_background(view: View, target: Target) -> bool:
     """It goes nowhere, and has no outline of its own, is a mere scrap, or began where false tracks do."""
     if target.state == "lost" or (target.edge > CLEAR_EDGE and target.area > CLEAR_AREA * view.pixels):
         return False
-    rested_s = target.rest_until(view.t)
+    rested_s = target.rest_until(view.t, LEAST_REST_BOX * view.least_area)
     if target.mates and target.edge > 0:
         return False
     if rested_s > REST_S and (target.edge < FLAT_EDGE or target.area < view.least_area):
@@ -37,7 +40,17 @@ def is_background(view: View, target: Target) -> bool:
     if target.travel > PROVEN_TRAVEL * target.scale:
         return False
     on_probation = target.doubt >= PROBATION_DOUBT and view.t - target.who.born_t > PROBATION_S
-    return target.edge < FLAT_EDGE or (on_probation and target.speed < SLOW * target.scale)
+    has_stalled = on_probation and target.speed < SLOW * target.scale
+    return target.edge < FLAT_EDGE or has_stalled or _is_scenery(target, rested_s)
+
+
+def _is_scenery(target: Target, rested_s: float) -> bool:
+    """Faint, at rest and no figure: a bough that has bent, or a door left open. Its hold would keep it for good."""
+    if target.is_upright:
+        return False
+    if target.unrest > LEAFY_UNREST:
+        return rested_s > REST_S and target.edge < LEAFY_EDGE
+    return rested_s > SCENERY_S and target.edge < SCENERY_EDGE and target.travel < target.scale
 
 
 def is_gone(view: View, target: Target) -> bool:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from edgetrack.trackers.kmeans.candidates import GHOSTLY_EDGE, Candidate
+from edgetrack.trackers.kmeans.endings import is_background
 from edgetrack.trackers.kmeans.pieces import Piece, extent, gaps, overlap, padded
 from edgetrack.trackers.kmeans.proof import is_proven
 from edgetrack.trackers.kmeans.target import Target
@@ -15,6 +16,8 @@ MOST_CANDIDATES = 64
 KEEP_S = 0.15  # unseen
 KIN_GAP = 0.5  # scales
 SCRAP_EDGE, SCRAP_RATIO = 1.5, 3.0
+UPRIGHT, BODY_HEIGHT = 2.0, 1.3  # height over width, and a ratio to the height that a track has had
+STACK_OVERLAP = 0.3  # of its height
 WIDE = 0.8  # width over height
 SWALLOW_REACH = 0.5  # scales: one that vanishes this near a larger thing was a part of it, and no failure
 FAILED_WEIGHT_PER_S, FAILED_S = 4.0, 0.5  # in the map of clutter, a failure weighs by its life
@@ -34,6 +37,10 @@ class Nursery:
         """Let it go if it is ready to be a track."""
         if not is_proven(view, candidate) or _is_scrap(candidate, piece, (*targets, *self.candidates)):
             return False
+        if not view.overhead and any(_completes(candidate, target) for target in targets):
+            return False
+        if is_background(view, candidate):
+            return False  # it would end as soon as it had started
         self.candidates.remove(candidate)
         return True
 
@@ -70,6 +77,14 @@ def beside(box: Sequence[float], targets: Sequence[Target]) -> int:
         if target.state != "lost" and max(gaps(target.edges, box)) < KIN_GAP * min(target.scale, scale):
             return target.who.id
     return 0
+
+
+def _completes(candidate: Candidate, target: Target) -> bool:
+    """It is the head or the legs of someone whose middle is the colour of the ground."""
+    across, down = gaps(candidate.edges, target.edges)
+    if target.state == "lost" or target.full_h < UPRIGHT * target.full_w or down < -STACK_OVERLAP * candidate.h:
+        return False
+    return -across > min(candidate.w, target.w) / 2 and candidate.h + down + target.h < BODY_HEIGHT * target.full_h
 
 
 def _is_scrap(candidate: Candidate, piece: Piece, others: Sequence[Target]) -> bool:

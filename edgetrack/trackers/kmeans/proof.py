@@ -9,7 +9,7 @@ from edgetrack.trackers.kmeans.view import View
 
 # What is asked in a quiet place.
 LEAST_AGE_S, LEAST_HITS = 0.2, 3
-LEAST_EDGE = 0.4
+LEAST_EDGE, LEAST_TRUSTED_EDGE = 0.4, 0.25
 TRAVEL_SCALES, TRAVEL_WIDTHS = 0.15, 0.005  # this share of its scale, plus this share of the frame's width
 LARGEST_SCALE = 0.1  # of the frame's width: a larger object need travel no farther
 OVERHEAD_TRAVEL = 0.4  # scales
@@ -39,8 +39,9 @@ LET_OFF = 0.9  # at full trust, where such objects have come in before
 # What needs no travel at all.
 PARTED_S = 0.1
 LEFT_BEHIND_S, LEFT_BEHIND_EDGE, LEFT_BEHIND_DOUBT, LEFT_BEHIND_AREA = 0.6, 1.2, 0.2, 0.001
-LINGER_S, LINGER_EDGE, LINGER_DOUBT, LINGER_AREA = 1.5, 0.45, 0.3, 0.0015
-LINGER_ASPECT, LINGER_FILL, LINGER_PATH = 1.7, 0.4, 0.3
+LINGER_S, LINGER_EDGE, LINGER_PATH = 1.5, 0.45, 0.3
+# A slow walker's own legs make their place restless, so a figure that lasts is believed in spite of more doubt.
+LINGER_DOUBT, LINGER_DOUBT_PER_S, MOST_LINGER_DOUBT = 0.3, 0.4, 0.7
 
 
 def is_proven(view: View, it: Candidate) -> bool:
@@ -50,7 +51,7 @@ def is_proven(view: View, it: Candidate) -> bool:
     if age < INSECT_S and it.speed > INSECT_SPEED * view.width:
         return False
     asked = 1 - LET_OFF * view.entries.trust(it.origin, it.edges) * (1 - it.doubt)
-    if it.hits < LEAST_HITS - (asked < 0.6) or it.edge < LEAST_EDGE * asked:
+    if it.hits < LEAST_HITS - (asked < 0.6) or it.edge < max(LEAST_EDGE * asked, LEAST_TRUSTED_EDGE):
         return False
     if view.overhead:
         return age >= LEAST_AGE_S and it.edge >= LEAST_EDGE and _is_person_from_above(it)
@@ -115,9 +116,9 @@ def _is_left_behind(view: View, it: Candidate, age: float) -> bool:
 
 def _is_lingering(view: View, it: Candidate, age: float) -> bool:
     """Someone who walks along the line of sight hardly travels, but keeps an upright shape that is never still."""
-    upright = it.h > LINGER_ASPECT * it.w and it.area > max(LINGER_AREA * view.pixels, LINGER_FILL * it.w * it.h)
+    most_doubt = min(LINGER_DOUBT + LINGER_DOUBT_PER_S * max(it.figure_s - LINGER_S, 0), MOST_LINGER_DOUBT)
     alive = it.path > LINGER_PATH * it.scale
-    return age > LINGER_S and it.edge > LINGER_EDGE and it.doubt < LINGER_DOUBT and upright and alive
+    return age > LINGER_S and it.edge > LINGER_EDGE and it.doubt < most_doubt and it.figure_s > 0 and alive
 
 
 def _is_person_from_above(it: Candidate) -> bool:

@@ -22,9 +22,11 @@ SIZE_MEMORY_S = 0.17
 AREA_MEMORY_S = 0.5
 FULL_MEMORY_S = 1.5
 EDGE_MEMORY_S = 1.0
+UNREST_RATE = 0.3
 CENTER_TRAVEL = 0.7  # what only grows moves its centre too, so that counts for less than moving both edges
 OWN_SHARE = 0.3  # of its area: a smaller piece may be anything's
 REST_REACH = 0.5
+UPRIGHT_ASPECT, UPRIGHT_FILL = 1.7, 0.4
 AGREEING = 0.1  # of its size: opposite edges whose moves differ by less both show its motion
 
 
@@ -47,7 +49,7 @@ class Target:
     __slots__ = (
         "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
         "odd_s", "origin", "owned_t", "rest", "scale", "seen_t", "shadowing_s", "state", "travel",
-        "unbroken", "var_v", "var_x", "var_xv", "vx", "vy", "w", "who", "x", "y",
+        "unbroken", "unrest", "var_v", "var_x", "var_xv", "vx", "vy", "w", "who", "x", "y",
     )  # fmt: skip
 
     def __init__(self, piece: Piece, t: float) -> None:
@@ -64,7 +66,7 @@ class Target:
         self.var_x, self.var_v = (PLACE_NOISE * self.scale) ** 2, (FIRST_SPEED * self.scale) ** 2
         self.area = float(piece.area)
         self.unbroken = self.w * self.h  # its box's area when it last was one piece
-        self.edge = piece.edge
+        self.edge, self.unrest = piece.edge, piece.unrest
         self.doubt = 0.0  # how likely its birthplace is to give false tracks
         self.travel = 0.0  # the farthest that it has been from its origin
         self.rest = self.x, self.y, t  # where it has stayed, and since when
@@ -81,6 +83,11 @@ class Target:
     @property
     def speed(self) -> float:
         return math.hypot(self.vx, self.vy)
+
+    @property
+    def is_upright(self) -> bool:
+        """Tall and solid, as a person is and a patch of leaves seldom is for long."""
+        return self.h > UPRIGHT_ASPECT * self.w and self.area > UPRIGHT_FILL * self.w * self.h
 
     @property
     def rect(self) -> Rect:
@@ -127,7 +134,7 @@ class Target:
 
     def take(self, piece: Piece, inner: Edges, t: float, dt: float, *, at_once: bool) -> None:
         """Be this piece. Edges that are not within `inner` are the frame's, and say nothing of motion."""
-        x0, y0, x1, y1, area, edge = piece[:6]
+        x0, y0, x1, y1, area, edge, unrest, _, _ = piece
         resized = (abs(x1 - x0 - self.w) + abs(y1 - y0 - self.h)) / self.scale
         self.correct(*self._shift_to(piece, inner), PLACE_NOISE + RESIZE_NOISE * resized)
         self.approach(piece, 1.0 if at_once else 1 - math.exp(-dt / SIZE_MEMORY_S))
@@ -135,6 +142,7 @@ class Target:
         self.hits += 1
         first, quick, slow = 1 / self.hits, dt / (dt + EDGE_MEMORY_S), dt / (dt + FULL_MEMORY_S)
         self.edge += (edge - self.edge) * (quick if quick > first else first)
+        self.unrest += (unrest - self.unrest) * UNREST_RATE
         slow = slow if slow > first else first
         self.full_w += (self.w - self.full_w) * slow
         self.full_h += (self.h - self.full_h) * slow
@@ -149,10 +157,10 @@ class Target:
         if piece.area > OWN_SHARE * self.area:
             self.owned_t = t
 
-    def rest_until(self, t: float) -> float:
+    def rest_until(self, t: float, least_box: float) -> float:
         """Note where it is now, and return for how long it has stayed about there."""
         x, y, since = self.rest
-        if (self.x - x) ** 2 + (self.y - y) ** 2 > REST_REACH**2 * self.w * self.h:
+        if (self.x - x) ** 2 + (self.y - y) ** 2 > REST_REACH**2 * max(self.w * self.h, least_box):
             self.rest, since = (self.x, self.y, t), t
         return t - since
 

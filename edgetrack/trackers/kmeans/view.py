@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
 from edgetrack.config.tracking import USUAL_PIXELS
@@ -91,9 +92,16 @@ class View:
         if self.overhead:
             return [piece for piece in pieces if 4 * piece.area >= pieces[0].area]  # the rest are arms
         if count == 1 and self._is_pair(pieces[0]):
-            piece, middle = pieces[0]._replace(area=pieces[0].area // 2), (pieces[0].x0 + pieces[0].x1) // 2
-            return [piece._replace(x1=middle), piece._replace(x0=middle)]
+            piece, middle = pieces[0], (pieces[0].x0 + pieces[0].x1) // 2
+            return [self._trimmed(half, label) for half in (piece._replace(x1=middle), piece._replace(x0=middle))]
         return pieces
+
+    def _trimmed(self, half: Piece, label: int) -> Piece:
+        """To its own rows and area, since what a person pushes is not as tall."""
+        x0, y0, x1, y1 = half.rect
+        own = (self.scene.labels[y0:y1, x0:x1] == label).view(np.uint8)
+        _, top, _, height = cv2.boundingRect(own)
+        return half._replace(y0=y0 + top, y1=y0 + top + height, area=cv2.countNonZero(own))
 
     def _is_pair(self, piece: Piece) -> bool:
         usual = self.perspective
