@@ -60,6 +60,7 @@ VARIANTS = {
     "rescaled": Variant(_rescaled, stored=True),
     "half-rate": Variant(step=2),
     "darker": Variant(lambda image, _: cv2.convertScaleAbs(image, alpha=0.5)),
+    "hazy": Variant(lambda image, _: cv2.convertScaleAbs(image, alpha=0.5, beta=80)),
     "noisier": Variant(_noisier),
     "grey": Variant(_grey),
     "recompressed": Variant(lambda image, _: compressed(image, jpeg_quality=30), stored=True),

@@ -71,7 +71,7 @@ class FalseBlobs:
             return None
         since = self._since(rect, before, t)
         back = background.picture(around)
-        measures = self._outline.measure(image, back, self._labels, label, around)
+        measures = self._outline.measure(image, back, self._labels, label, around, background.veil)
         verdict, edge = _judge(measures, area, t - since >= STILL_S, share > LARGE)
         if since - self._born_t < YOUNG_S and t - since > FROZEN_S and measures.edge < FROZEN_EDGE:
             verdict, edge = "absorb", -math.inf

@@ -23,6 +23,8 @@ PATTERN = np.array([(dx * r, dy * r) for r in (1, 2) for dy in (-1, 0, 1) for dx
 
 
 class Lobster:
+    veil = 0.0
+
     def __init__(self, first_image: Image, t: float, seed: int = 0) -> None:
         height, width = first_image.shape[:2]
         self._frame = np.empty((height, 9, width), np.uint8)

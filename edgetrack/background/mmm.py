@@ -10,6 +10,7 @@ import numpy as np
 
 from edgetrack.background import mmm_kernels as k
 from edgetrack.background.exposure import Exposure
+from edgetrack.background.haze import Haze
 from edgetrack.background.shake import find_shift
 from edgetrack.types import Image, Mask, Rect
 
@@ -38,7 +39,7 @@ class MultipleModeMean:
         self._shift = self._settings[k.DX : k.DY + 1]
         missed = np.zeros(width + -width % (8 * k.BLOCK_WORDS), np.uint8)
         self._row_buffers = np.zeros(width, np.int16), np.zeros(width, np.uint8), missed, missed.view(np.uint64)
-        self._exposure = Exposure()
+        self._exposure, self._haze, self.veil = Exposure(), Haze(t), 0.0
         self._born_t = self._learned_t = t
         self._halved_rows = 0.0
         self._floor = FLOOR * k.ONE
@@ -53,7 +54,10 @@ class MultipleModeMean:
         rects = np.fromiter(chain.from_iterable(hold), np.int32).reshape(-1, 4)
         find_shift(image, self._front, self._shift)
         self._exposure.follow(image, self._front, self._spare, rects)
-        self._settings[k.FLOOR] = self._floor = (FLOOR + FLOOR_PER_LEVEL * self._exposure.brightness) * k.ONE
+        brightness = self._exposure.brightness
+        self.veil = self._haze.veil(image, rects, brightness, t)
+        self._settings[k.VEIL] = self.veil * k.ONE
+        self._settings[k.FLOOR] = self._floor = (FLOOR + FLOOR_PER_LEVEL * (brightness - self.veil)) * k.ONE
         self._set_rates(t)
         rows = image.reshape(len(image), -1)
         k.classify(

@@ -25,7 +25,7 @@ SHADE_LIGHT, DEEP_LIGHT = 160, 56  # the least brightness of each shade, in 256t
 HUE_FLOORS, HUE_LIMITS, HUE_SHARE = 200, 90, 7
 WEAK, HELD_BOOST = 84, 48  # the evidence just past the limit, and what a track's box adds
 
-DX, DY, FLOOR, TICKS, MEAN_SHIFT, NOISE_SHIFT, NOISE_REACH, SETTLED, SETTINGS = range(9)  # a frame's `settings`
+DX, DY, FLOOR, TICKS, MEAN_SHIFT, NOISE_SHIFT, NOISE_REACH, SETTLED, VEIL, SETTINGS = range(10)  # of `settings`
 FREE, HELD, CORE = range(3)  # a pixel is outside every track, in one's box, or in the middle of that box
 SHADE, DEEP_SHADE = 1, 254  # as in the protocol; a kernel's cache would not notice an edit there
 SOLID = 200
@@ -162,14 +162,16 @@ def _try_spares(
 
 @helper
 def _grade(
-    pixels: Array, planes: Array, start: int, floor: int, gaps: Array, missed: Array, held: Array, out: Array
+    pixels: Array, planes: Array, start: int, settings: Array, gaps: Array, missed: Array, held: Array, out: Array
 ) -> None:
     """The evidence that each pixel is an object."""
     blue, green, red, noise = planes[0, start:], planes[1, start:], planes[2, start:], planes[NOISE, start:]
+    floor, veil = settings[FLOOR], f32(settings[VEIL])
     least_hue = f32(floor * HUE_FLOORS)
     for x in range(len(missed)):
         b, g, r = f32(pixels[3 * x]) * f32(ONE), f32(pixels[3 * x + 1]) * f32(ONE), f32(pixels[3 * x + 2]) * f32(ONE)
-        back_b, back_g, back_r = f32(blue[x]), f32(green[x]), f32(red[x])
+        b, g, r = b - veil, g - veil, r - veil
+        back_b, back_g, back_r = f32(blue[x]) - veil, f32(green[x]) - veil, f32(red[x]) - veil
         gap, limit, hold = f32(gaps[x]), f32(i16(floor + NOISE_FACTOR * noise[x])), held[x]
         now, back = b + g + r, back_b + back_g + back_r
         hue = (least_hue if least_hue > limit * f32(HUE_LIMITS) else limit * f32(HUE_LIMITS)) + now * f32(HUE_SHARE)
@@ -254,7 +256,7 @@ def classify(
             span, at, out = missed[x0:x1], start + x0, evidence[y, first + x0 : first + x1]
             if learning or _has_settled(planes[SPARE_WEIGHT, at : start + x1], span, settings[SETTLED]):
                 _try_spares(pixels[3 * x0 :], span, at, holds[x0:], planes, cells, settings, gaps[x0:])
-            _grade(pixels[3 * x0 :], planes, at, floor, gaps[x0:], span, holds[x0:], out)
+            _grade(pixels[3 * x0 :], planes, at, settings, gaps[x0:], span, holds[x0:], out)
             above = evidence[max(y - 1, 0), first + x0 :]
             for x in range(len(out) if _closes_shade(above, out) else 0):
                 if above[x] == SHADE and out[x] > SOLID:

@@ -21,6 +21,8 @@ _MEMORY = 35.0  # the mean least distance is over about as many updates as there
 
 
 class Pbas:
+    veil = 0.0
+
     def __init__(self, first_image: Image, t: float, seed: int = 0) -> None:
         height, width = first_image.shape[:2]
         self._frame = np.empty((height, 4, width), np.uint8)

@@ -16,6 +16,8 @@ DEEP_SHADE = 254
 class Background(Protocol):
     """Built as `Model(first_image, t)`, for one frame size. After a change of scene a new one takes its place."""
 
+    veil: float  # the level to which haze has lifted black. A model that does not know says 0
+
     @property
     def nbytes(self) -> int:
         """The size of the per-pixel state."""

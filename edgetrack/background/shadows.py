@@ -53,8 +53,8 @@ class HardShadows:
                 continue
             erased += (lobes := _erase_lobes(labels, label, *rect, evidence, self._columns))
             if lobes or self._known:
-                back = background.picture(rect)
-                _measure_depth(image, back, labels, label, x0, y0, evidence, self._depth, self._learned, weight)
+                back, veil = background.picture(rect), background.veil
+                _measure_depth(image, back, labels, label, x0, y0, evidence, self._depth, self._learned, weight, veil)
             if self._known:
                 erased += _erase_known(labels, label, *rect, self._depth, *self._known, evidence)
         return erased > 0
@@ -109,7 +109,7 @@ def _erase_lobes(labels: Array, label: int, x0: int, y0: int, x1: int, y1: int, 
     return lobes
 
 
-@kernel("void(u1[:,:,::1], u1[:,:,::1], u1[:,::1], i8, i8, i8, u1[:,::1], u1[:,::1], f8[::1], f8)", refcounts=False)
+@kernel("void(u1[:,:,::1], u1[:,:,::1], u1[:,::1], i8, i8, i8, u1[:,::1], u1[:,::1], f8[::1], f8, f8)", refcounts=False)
 def _measure_depth(
     image: Image,
     back: Image,
@@ -121,6 +121,7 @@ def _measure_depth(
     depth: Array,
     learned: Array,
     weight: float,
+    veil: float,
 ) -> None:
     """Each pixel's brightness over the background's, or 0 if it is of another hue. Erased lobes are learned."""
     for y in range(y0, y0 + back.shape[0]):
@@ -128,7 +129,7 @@ def _measure_depth(
             if labels[y, x] == label:
                 now = i64(image[y, x, 0]) + i64(image[y, x, 1]) + i64(image[y, x, 2])
                 then = i64(back[y - y0, x - x0, 0]) + i64(back[y - y0, x - x0, 1]) + i64(back[y - y0, x - x0, 2])
-                ratio = min(int(DEPTHS * now / (then + 1)), DEPTHS - 1)
+                ratio = min(int(DEPTHS * max(now - 3 * veil, 0) / (max(then - 3 * veil, 0) + 1)), DEPTHS - 1)
                 depth[y, x] = ratio if evidence[y, x] != 255 else 0
                 if evidence[y, x] == 0 and ratio < PALEST:
                     learned[ratio] += weight

@@ -7,7 +7,7 @@ import pytest
 from edgetrack.config import CameraConfig
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
-from edgetrack.sources.synthetic.paint import BLUE, RED
+from edgetrack.sources.synthetic.paint import BLACK, BLUE, NAVY, RED
 from profiling.field_cases.case import Take
 from profiling.field_cases.catalog import CASES, RATES
 from profiling.field_cases.checks import followed, no_false_tracks, one_track_each
@@ -57,3 +57,22 @@ def test_a_track_on_something_unlabelled_is_a_fault():
     scene = TAKE.scene([replace(TAKE.person(TAKE.across(2)), labelled=False)], 9)
     (fault,) = no_false_tracks(Replay(scene, CameraConfig()))
     assert fault.endswith("follows nothing")
+
+
+@pytest.mark.parametrize("fps", RATES)
+def test_dark_clothes_in_fog_are_no_shadows(fps):
+    def fog(image, _t):
+        image[:] = 0.4 * image + 110
+
+    take = Take(fps)
+    walkers = [Actor(person(NAVY, BLACK), take.across(2, 0.5)), Actor(person(BLACK, NAVY), take.across(4, 0.9))]
+    scene = take.scene([take.person(take.across(1, 0.7, leftwards=True)), *walkers], 11, effects=[fog])
+    assert list(one_track_each(Replay(scene, CameraConfig()))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "fps", "seed"), [("V8-leaves", 15, 3), ("V19-bin-moved", 5, 3), ("V19-parked-at-a-restart", 30, 3)]
+)
+def test_a_green_shirt_before_leaves_a_pushed_bin_and_a_cars_rear_get_no_extra_id(name, fps, seed):
+    case = CASES[name](Take(fps, seed))
+    assert case.faults(Replay(case.scene, case.config)) == []

@@ -52,7 +52,7 @@ def plain_spares(pixel, gap, limit, held, cell, spares, settings):
 
 
 def plain_grade(pixel, back, gap, limit, held, floor):
-    brightness = pixel.sum() / back.sum()
+    brightness = pixel.sum() / back.sum() if back.sum() > 0 else 1  # what is below the veil has no shade
     allowed = (max(floor * k.HUE_FLOORS, limit * k.HUE_LIMITS) + pixel.sum() * k.HUE_SHARE) / 256
     shaded = np.abs(pixel - back * brightness).max() <= allowed and k.DEEP_LIGHT / 256 < brightness < 1
     light = brightness >= k.SHADE_LIGHT / 256
@@ -79,7 +79,8 @@ def plain_classify(image, front, spare, settings, rects):
         if cell[k.SPARE_WEIGHT] >= settings[k.SETTLED] or (settings[k.TICKS] and held == k.FREE):
             gap = plain_spares(pixel, gap, limit, held, cell, spare[row].reshape(WIDTH, -1, k.CELL)[column], settings)
         if gap > limit:
-            evidence[y, x] = plain_grade(pixel, cell[:3], gap, limit, held, settings[k.FLOOR])
+            veil = settings[k.VEIL]
+            evidence[y, x] = plain_grade(pixel - veil, cell[:3] - veil, gap, limit, held, settings[k.FLOOR])
             above = np.flatnonzero(evidence[:y, x] != SHADE)
             if evidence[y, x] > k.SOLID and len(above) and evidence[above[-1], x] > k.SOLID:
                 evidence[above[-1] + 1 : y, x] = DEEP_SHADE
@@ -99,7 +100,7 @@ def test_classify_agrees_with_the_plain_twin(shift):
     missed, evidence, grades = np.zeros(96, np.uint8), np.zeros((HEIGHT, WIDTH), np.uint8), set()
     buffers = np.zeros(WIDTH, np.int16), np.zeros(WIDTH, np.uint8), missed, missed.view(np.uint64)
     for index in range(24):
-        settings = [*shift, 6 * k.ONE, 16 * (index % 3 > 0), 3, 4, 16, 40]
+        settings = [*shift, 6 * k.ONE, 16 * (index % 3 > 0), 3, 4, 16, 40, 30 * k.ONE * (index > 11)]
         rects = [(-2, 3, 12, 15)] * (index % 2)
         choice = rng.choice(len(modes), (1, HEIGHT, WIDTH, 1), p=[0.4, 0.2, 0.1, 0.1, 0.2])
         choice[:, :, 28:68] *= index % 4 == 0  # so that some blocks have no miss

@@ -14,7 +14,7 @@ FPS = 10
 RED, GREEN, BLUE = (40, 40, 200), (60, 180, 40), (200, 70, 40)  # blue first
 
 
-def scene_of(things, t=0.0):
+def scene_of(things, t=0.0, **measures):
     """Things are (colour, x, y, width, height), of which the last three may be left out; later ones are in front."""
     image, mask = np.full((HEIGHT, WIDTH, 3), 128, np.uint8), np.zeros((HEIGHT, WIDTH), np.uint8)
     for color, *given in things:
@@ -22,17 +22,18 @@ def scene_of(things, t=0.0):
         image[y : y + height, x : x + width], mask[y : y + height, x : x + width] = color, 255
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     blobs = [Blob(n, Rect(x, y, x + w, y + h), area) for n, (x, y, w, h, area) in enumerate(stats.tolist()) if n]
-    return Scene(image, mask, labels.astype(np.uint8), tuple(blobs), t)
+    return Scene(image, mask, labels.astype(np.uint8), tuple(blob._replace(**measures) for blob in blobs), t)
 
 
 class Stage:
     def __init__(self, **settings):
         self.tracker = make_tracker(CameraConfig(**settings), itertools.count(1))
         self.tracks = {}
+        self.measures = {}  # the `edge` and `unrest` of every blob, if not those of a clear one
         self._frames = itertools.count()
 
     def show(self, *things):
-        scene = scene_of(things, next(self._frames) / FPS)
+        scene = scene_of(things, next(self._frames) / FPS, **self.measures)
         self.tracks = {track.id: track for track in self.tracker.update(scene).tracks}
 
     def move(self, *journeys, frames=10):

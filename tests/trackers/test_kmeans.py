@@ -86,3 +86,39 @@ def test_a_speck_is_tracked_only_where_everything_is_small():
         stage.move(usual, frames=60)
         stage.move(speck, frames=45)
         assert len(stage.tracks) == tracked
+
+
+def test_a_bag_by_the_door_does_not_keep_the_track_of_someone_who_left_through_it():
+    stage, bag = Stage(), (BLUE, 200, 200, 90, 18, 10)
+    stage.move((RED, 20, 200), frames=60)
+    assert len(stage.tracks) == 1
+    stage.move(bag, frames=50)
+    assert stage.tracks == {}
+
+
+@pytest.mark.parametrize(
+    ("measures", "size", "seconds", "kept"),
+    [
+        ({"edge": 0.8, "unrest": 0.6}, (30, 30), 4, False),  # a bough
+        ({"edge": 0.4}, (30, 30), 8, False),  # a door
+        ({"edge": 0.8}, (30, 30), 20, True),
+        ({"edge": 1.5, "unrest": 0.6}, (30, 30), 20, True),  # a dog before a bush
+        ({"edge": 0.4, "unrest": 0.6}, (20, 50), 20, True),  # a person there
+    ],
+)
+def test_what_is_faint_and_comes_to_rest_is_scenery_unless_it_is_a_figure(measures, size, seconds, kept):
+    stage = Stage()
+    stage.move((RED, 100, 120, 50, *size))
+    assert len(stage.tracks) == 1
+    stage.measures = measures
+    stage.move((RED, 120, 120, 50, *size), frames=10 * seconds)
+    assert list(stage.tracks) == [1] * kept
+
+
+@pytest.mark.parametrize(("size", "tracked"), [((10, 24), 1), ((16, 15), 0)])
+def test_in_a_restless_place_a_figure_that_lasts_is_believed_without_travel(size, tracked):
+    stage = Stage()
+    stage.measures = {"edge": 1.1, "unrest": 0.55}
+    for frame in range(40):
+        stage.show((RED, 100 + frame // 2 % 2, 50, *size))
+    assert len(stage.tracks) == tracked
