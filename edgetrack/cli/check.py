@@ -61,7 +61,7 @@ def _probe(config: Config) -> None:
 def _probe_camera(config: CameraConfig) -> str:
     from edgetrack.sources.opener import open_source
 
-    with closing(open_source(config)) as source:
+    with closing(open_source(config, full_size=True)) as source:
         first = last = source.read()
         if first is None or last is None:
             raise EdgetrackError(f"{config.shown_source}: no frames")

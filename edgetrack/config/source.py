@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -17,6 +18,7 @@ STREAM_SCHEMES = ("rtsp", "rtsps", "http", "https")
 SourceKind = Literal["path", "synthetic", "v4l2", "stream", "picamera", "jetson"]
 
 
+@lru_cache(maxsize=64)  # asked for every frame
 def source_kind(source: str) -> SourceKind:
     if source == "synthetic":
         return "synthetic"

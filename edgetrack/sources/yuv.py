@@ -21,8 +21,22 @@ class Planes(NamedTuple):
     bt709: bool = False
 
     def to_bgr(self, size: tuple[int, int]) -> Image:
+        if self._can_be_quartered(*size):
+            from edgetrack.vision.shrink import quarter_yuv420  # a pipeline has loaded it; what has none need not
+
+            image, mix = np.empty((size[1], size[0], 3), np.uint8), _mix(self.full_range, self.bt709)
+            quarter_yuv420(self.y, self.u, self.v, mix, image.reshape(size[1], -1))
+            return image
         yuv = cv2.merge([_resize(plane, size) for plane in (self.y, self.u, self.v)])
         return cv2.transform(yuv, _matrix(self.full_range, self.bt709))
+
+    def _can_be_quartered(self, width: int, height: int) -> bool:
+        """As a 1080p camera's picture can, at a quarter of the cost of the general way."""
+        return (
+            self.y.shape == (4 * height, 4 * width)
+            and self.u.shape == self.v.shape == (2 * height, 2 * width)
+            and all(plane.flags.c_contiguous and plane.flags.writeable for plane in (self.y, self.u, self.v))
+        )
 
 
 def _resize(plane: Array, size: tuple[int, int]) -> Array:
@@ -43,3 +57,10 @@ def _matrix(full_range: bool, bt709: bool) -> Array:
         mix *= (255 / 219, 255 / 224, 255 / 224)
     zero = (0 if full_range else 16, 128, 128)
     return np.column_stack([mix, -(mix * zero).sum(axis=1)])
+
+
+@cache
+def _mix(full_range: bool, bt709: bool) -> Array:
+    """The matrix as `quarter_yuv420` takes it. The half makes it round."""
+    mix: Array = np.round((_matrix(full_range, bt709) / (8, 2, 2, 1) + (0, 0, 0, 0.5)) * 65536).astype(np.int32)
+    return mix

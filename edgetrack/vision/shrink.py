@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from edgetrack.jit import kernel, u8, u16
+from edgetrack.jit import helper, i32, kernel, u8, u16
 from edgetrack.types import Array, Image
 from edgetrack.vision.sizes import analysis_size
 
@@ -66,3 +66,31 @@ def _halve(rows: Array, halves: Array, means: Array) -> None:
             means[i] = u8(u16(u16(a[i]) + u16(b[i]) + u16(c[i]) + u16(d[i]) + 2) >> 2)
         for x in range(len(out) // 3):
             out[3 * x], out[3 * x + 1], out[3 * x + 2] = means[6 * x], means[6 * x + 1], means[6 * x + 2]
+
+
+@helper
+def _sum_of_four(row: Array, x: int) -> int:
+    return u16(u16(row[x]) + u16(row[x + 1]) + u16(row[x + 2]) + u16(row[x + 3]))
+
+
+@helper
+def _level(fixed: int) -> int:
+    return min(max(i32(i32(fixed) >> 16), i32(0)), i32(255))
+
+
+@kernel("void(u1[:,::1], u1[:,::1], u1[:,::1], i4[:,::1], u1[:,::1])", refcounts=False)
+def quarter_yuv420(luma: Array, blue: Array, red: Array, mix: Array, rows: Array) -> None:
+    """BGR at a quarter of the width and height, from every second row, since fetching them is most of the cost.
+
+    The rows of `mix` give B, G and R in 65536ths, from sums of 8 Y, 2 U and 2 V, and from 1.
+    """
+    gain, b_u, g_u, g_v, r_v = mix[0, 0], mix[0, 1], mix[1, 1], mix[1, 2], mix[2, 2]
+    b_1, g_1, r_1 = mix[0, 3], mix[1, 3], mix[2, 3]
+    for y in range(len(rows)):
+        upper, lower, us, vs, out = luma[4 * y + 1], luma[4 * y + 3], blue[2 * y + 1], red[2 * y + 1], rows[y]
+        for x in range(len(out) // 3):
+            light = i32(i32(u16(_sum_of_four(upper, 4 * x) + _sum_of_four(lower, 4 * x))) * gain)
+            u, v = i32(u16(u16(us[2 * x]) + u16(us[2 * x + 1]))), i32(u16(u16(vs[2 * x]) + u16(vs[2 * x + 1])))
+            out[3 * x] = _level(light + i32(u * b_u) + b_1)
+            out[3 * x + 1] = _level(light + i32(u * g_u) + i32(v * g_v) + g_1)
+            out[3 * x + 2] = _level(light + i32(v * r_v) + r_1)

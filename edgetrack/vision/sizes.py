@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 SMALLEST_SIDE_PX = 16
 
 
+@lru_cache(maxsize=64)  # asked for every frame
 def analysis_size(width: int, height: int, pixels: int) -> tuple[int, int]:
     """The size after shrinking by the whole factor that comes nearest to `pixels`. It is its own analysis size."""
     factor = 1

@@ -66,6 +66,21 @@ def test_yuv_agrees_with_opencv():
     assert cv2.absdiff(ours, cv2.cvtColor(np.ascontiguousarray(yuv[..., [0, 2, 1]]), cv2.COLOR_YCrCb2BGR)).max() <= 1
 
 
+@pytest.mark.parametrize(("full_range", "bt709"), [(True, False), (False, False), (False, True)])
+def test_quartering_agrees_with_converting_the_means(full_range, bt709):
+    rng = np.random.default_rng(0)
+    y, (u, v) = rng.integers(0, 256, (72, 140), np.uint8), rng.integers(0, 256, (2, 36, 70), np.uint8)
+    means = [plane[1::2].reshape(18, -1, 35, plane.shape[1] // 35).mean(axis=(1, 3)) for plane in (y, u, v)]
+    plain = Planes(*means, full_range, bt709).to_bgr((35, 18)).clip(0, 255)
+    assert np.abs(Planes(y, u, v, full_range, bt709).to_bgr((35, 18)) - plain).max() < 0.52
+
+
+def test_a_1080p_video_is_shrunk_with_its_colours(tmp_path):
+    write_video(tmp_path / "a.mp4", [bars(1920, 1080)])
+    [frame] = frames(tmp_path / "a.mp4")
+    assert np.percentile(cv2.absdiff(frame.image, bars(480, 270)), 95) <= 4
+
+
 def test_a_phone_video_is_turned_upright(tmp_path):
     write_video(tmp_path / "a.mp4", [bars(64, 48)])
     data = bytearray((tmp_path / "a.mp4").read_bytes())
