@@ -2,20 +2,23 @@
 
 python -m profiling.speed --peer-python PYTHON [--rounds N]
 
-PYTHON is an interpreter that has the peer's packages. Each round times everything once, in turn; figures are medians
-over the rounds, so that a machine whose speed drifts favours nobody.
+PYTHON is an interpreter that has the peer's packages. A shared machine's speed drifts by half within seconds, so what
+is compared takes turns of a fraction of a second on one core. Figures are medians over the rounds.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import os
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,11 +32,12 @@ from edgetrack.sources.synthetic import paint
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.scene import SyntheticScene
-from edgetrack.types import Array, Image
+from edgetrack.types import Image
 from profiling.clips import DATA
 
 VIDEO, FPS = DATA / "pets09-s2l1" / "video.avi", 7
 PEER = DATA.parent / "tools" / "peer.py"
+TURN_FRAMES, PEER_TURN_S = 50, 0.2
 WARM_FRAMES = 60  # of a synthetic scene: the walkers enter, and are confirmed
 
 Frames = Iterable[tuple[Image, float]]
@@ -47,8 +51,8 @@ class Ratio(NamedTuple):
 
 
 RATIOS = [
-    Ratio("pipeline / peer", "pipeline", "peer", 1 / 10),
-    Ratio("pipeline / peer at half size", "pipeline", "peer at half size", 1 / 4),
+    Ratio("pipeline / peer", "pipeline, beside the peer", "peer", 1 / 10),
+    Ratio("pipeline / peer at half size", "pipeline, beside the peer at half size", "peer at half size", 1 / 4),
     Ratio("MMM / MOG2, at full size", "MMM at full size", "MOG2", 1 / 10),
     Ratio("MMM / absdiff, at full size", "MMM at full size", "absdiff", None),
     Ratio("p99 / mean", "pipeline, p99", "pipeline", 3),
@@ -86,65 +90,92 @@ def walkers(count: int) -> Frames:
     return SyntheticScene(actors, 18, (640, 480), 15).frames()
 
 
-def cost_ms(frames: Frames, work: Callable[[Image, float], object]) -> Array:
+def costs_ms(frames: Frames, work: Callable[[Image, float], object]) -> Iterator[float]:
     """Of all threads, for each frame."""
-    costs = []
     for image, t in frames:
         start = time.process_time()
         work(image, t)
-        costs.append(time.process_time() - start)
-    return 1e3 * np.array(costs)
+        yield 1e3 * (time.process_time() - start)
 
 
-def crowd_ms(count: int) -> float:
+def in_turns(jobs: dict[str, Iterator[float]]) -> dict[str, list[float]]:
+    costs: dict[str, list[float]] = {name: [] for name in jobs}
+    while any((turns := {name: list(islice(job, TURN_FRAMES)) for name, job in jobs.items()}).values()):
+        for name, turn in turns.items():
+            costs[name] += turn
+    return costs
+
+
+def crowd_ms(count: int) -> Iterator[float]:
     pipeline, tracked = Pipeline(CameraConfig()), []
-    costs = cost_ms(walkers(count), lambda image, t: tracked.append(len(pipeline.step(image, t).tracks)))
+    costs = costs_ms(walkers(count), lambda image, t: tracked.append(len(pipeline.step(image, t).tracks)))
+    yield from islice(costs, WARM_FRAMES, None)
     if statistics.median(tracked) != count:
         raise SystemExit(f"{statistics.median(tracked)} of {count} walkers were tracked, so the time means nothing")
-    return float(costs[WARM_FRAMES:].mean())
 
 
-def peer_ms(python: Path, scale: float) -> float:
+def beside_peer(python: Path, scale: float) -> tuple[float, float]:
+    """The pipeline's mean and the peer's. The peer is paused while the pipeline, which has more passes, has a turn."""
+    costs: list[float] = []
     with tempfile.TemporaryDirectory() as scratch:
         command = [python, PEER, VIDEO, Path(scratch) / "result.txt", "--fps", FPS, "--scale", scale]
-        printed = subprocess.run([str(word) for word in command], check=True, capture_output=True).stdout
-    return float(json.loads(printed)["cpu_ms_per_frame"])
+        peer = subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        while peer.poll() is None:
+            one_pass = costs_ms(video(), Pipeline().step)
+            while peer.poll() is None:
+                peer.send_signal(signal.SIGSTOP)
+                try:
+                    turn = list(islice(one_pass, TURN_FRAMES))
+                finally:
+                    peer.send_signal(signal.SIGCONT)
+                if not turn:
+                    break
+                costs += turn
+                time.sleep(PEER_TURN_S)
+            costs += one_pass  # every frame counts equally
+        printed, complaint = peer.communicate()
+    if peer.returncode:
+        raise SystemExit(complaint.decode())
+    return statistics.fmean(costs), float(json.loads(printed)["cpu_ms_per_frame"])
 
 
 def one_round(python: Path) -> dict[str, float]:
     first = next(video())[0]
     mmm, mog2, difference = MultipleModeMean(first, 0.0), cv2.createBackgroundSubtractorMOG2(), first.copy()
-    pipeline = cost_ms(video(), Pipeline().step)
-    return {
-        "pipeline": float(pipeline.mean()),
-        "pipeline, p99": float(np.percentile(pipeline, 99)),
-        "peer at half size": peer_ms(python, 0.5),
-        "pipeline, nobody in view": float(cost_ms(deserted(), Pipeline().step).mean()),
-        "peer": peer_ms(python, 1),
-        "MMM at full size": float(cost_ms(video(), lambda image, t: mmm.apply(image, t, ())).mean()),
-        "MOG2": float(cost_ms(video(), lambda image, _: mog2.apply(image)).mean()),
-        "absdiff": float(cost_ms(video(), lambda image, _: cv2.absdiff(image, first, difference)).mean()),
-        **{f"{count} objects": crowd_ms(count) for count in (0, 5, 50)},
+    jobs = {
+        "pipeline": costs_ms(video(), Pipeline().step),
+        "pipeline, nobody in view": costs_ms(deserted(), Pipeline().step),
+        "MMM at full size": costs_ms(video(), lambda image, t: mmm.apply(image, t, ())),
+        "MOG2": costs_ms(video(), lambda image, _: mog2.apply(image)),
+        "absdiff": costs_ms(video(), lambda image, _: cv2.absdiff(image, first, difference)),
     }
+    costs = in_turns(jobs) | in_turns({f"{count} objects": crowd_ms(count) for count in (0, 5, 50)})
+    means = {name: statistics.fmean(each) for name, each in costs.items()}
+    means["pipeline, p99"] = float(np.percentile(costs["pipeline"], 99))
+    for name, scale in (("peer", 1), ("peer at half size", 0.5)):
+        means[f"pipeline, beside the {name}"], means[name] = beside_peer(python, scale)
+    return means
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--peer-python", type=Path, required=True)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
     cv2.setNumThreads(1)
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # the peer inherits it
     rounds = [one_round(args.peer_python) for _ in range(args.rounds)]
     print("| Work | CPU ms per frame |\n|---|---|")
     for name in rounds[0]:
         print(f"| {name} | {statistics.median(each[name] for each in rounds):.3f} |")
-    print("\n| Ratio | Measured | At most |\n|---|---|---|")
+    print("\n| Ratio | Median | Range | At most |\n|---|---|---|---|")
     missed = 0
     for what, ours, other, limit in RATIOS:
-        ratio = statistics.median(each[ours] / each[other] for each in rounds)
+        ratios = [each[ours] / each[other] for each in rounds]
+        ratio, spread = statistics.median(ratios), f"{min(ratios):.3f} to {max(ratios):.3f}"
         over = limit is not None and ratio > limit
         missed += over
-        print(f"| {what} | {ratio:.3f}{' (missed)' * over} | {'' if limit is None else f'{limit:g}'} |")
+        print(f"| {what} | {ratio:.3f}{' (missed)' * over} | {spread} | {'' if limit is None else f'{limit:g}'} |")
     return 1 if missed else 0
 
 

@@ -28,6 +28,11 @@ class Exposure:
             _scale(image, front, spare.reshape(len(spare), -1), np.tile(cell, spare.shape[1]), HIGHLIGHT * ONE)
 
 
+@helper
+def _column(column: int, width: int) -> int:
+    return (2 * column + 1) * width // (2 * SAMPLES_ACROSS)
+
+
 @kernel("void(u1[:,:,::1], i2[:,:,::1], i4[:,::1], i2[:,::1], f8[::1])", refcounts=False)
 def _measure(image: Image, front: Array, hold: Array, counts: Array, out: Array) -> None:
     """Each channel's median ratio of image to background, and the background's mean level."""
@@ -36,13 +41,16 @@ def _measure(image: Image, front: Array, hold: Array, counts: Array, out: Array)
     used = level = 0
     for row in range(SAMPLES_DOWN):
         y = (2 * row + 1) * height // (2 * SAMPLES_DOWN)
+        held = 0  # a bit for each column
+        for i in range(len(hold)):
+            if hold[i, 1] <= y < hold[i, 3]:
+                for column in range(SAMPLES_ACROSS):
+                    held |= (hold[i, 0] <= _column(column, width) < hold[i, 2]) << column
         for column in range(SAMPLES_ACROSS):
-            x = (2 * column + 1) * width // (2 * SAMPLES_ACROSS)
+            x = _column(column, width)
             level += front[y, 1, x]
             usable = front[y, 1, x] > 6 * ONE and front[y, 1, x] < 250 * ONE and image[y, x, 1] < 254
-            for i in range(len(hold)):
-                usable &= not (hold[i, 0] <= x < hold[i, 2] and hold[i, 1] <= y < hold[i, 3])
-            if usable:
+            if usable and not held >> column & 1:
                 used += 1
                 for channel in range(3):
                     ratio = (i64(image[y, x, channel]) + 1) * ONE * UNIT / (i64(front[y, channel, x]) + ONE)
