@@ -17,6 +17,7 @@ from edgetrack.timing import StageTimer
 from edgetrack.trackers.protocol import TrackerCosts
 from edgetrack.trackers.registry import background_name, make_tracker
 from edgetrack.types import Image, Mask, Track, Tracking
+from edgetrack.vision.denoise import Denoiser
 from edgetrack.vision.shrink import Shrinker
 
 
@@ -42,6 +43,7 @@ class Pipeline:
         self._frame = 0
         self._t = -math.inf
         self._shrink = Shrinker(config.analysis_pixels)
+        self._denoise = Denoiser()
         self._motion = MotionFinder(background_class(background_name(config)), config.ignore)
         self._tracker = make_tracker(config, self._ids)
         self._tracking = Tracking(())
@@ -53,7 +55,8 @@ class Pipeline:
             raise ValueError(f"t must be finite and must not fall, but {t} follows {self._t}")
         timer = self.timer
         with timer("resize"):
-            image = self._shrink(image)
+            sharp = self._shrink(image)
+            image = self._denoise(sharp, t)
         self._frame, self._t = self._frame + 1, float(t)
         events = self._restart("scene_changed") if self._motion.is_other_size(image) else ()
         motion = self._motion
@@ -68,7 +71,7 @@ class Pipeline:
         with timer("rules"):
             if scene.change:
                 events += self.rules.scene_changed(self._frame, self._t)
-            events += self.rules.update(tracking, image, self._frame, self._t)
+            events += self.rules.update(tracking, sharp, self._frame, self._t)
         if events:
             self._absorb_ended(image, events)
         self._mask = scene.mask

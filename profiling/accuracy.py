@@ -16,7 +16,7 @@ import cv2
 from edgetrack.pipeline import Pipeline
 from profiling import sheets
 from profiling.accuracy_table import Run, report
-from profiling.clips import DATA, LATE_STARTS, VARIANTS, Clip, scene_folders
+from profiling.clips import DATA, HARDSHIPS, VARIANTS, Clip, scene_folders
 from profiling.peer_accuracy import best_of_peer
 from profiling.trial import Figures, camera_config, run_trial
 from profiling.worst_frames import Review
@@ -33,7 +33,7 @@ def _frame_range(text: str) -> range:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m profiling.accuracy", description=__doc__)
     parser.add_argument("scenes", nargs="*", metavar="SCENE", help="names, or their beginnings; all by default")
-    named = f"{', '.join(VARIANTS)} by default; also {', '.join(LATE_STARTS)}"
+    named = f"{', '.join(VARIANTS)} by default; also {', '.join(HARDSHIPS)}"
     parser.add_argument("-v", "--variants", nargs="+", default=list(VARIANTS), metavar="NAME", help=named)
     parser.add_argument("--tracker")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a camera setting")
@@ -82,7 +82,7 @@ def main() -> None:
     args = parser.parse_args()
     args.set += [f"tracker={args.tracker}"] if args.tracker else []
     scenes = _chosen(parser, args.scenes, [folder.name for folder in scene_folders(args.data)])
-    variants = _chosen(parser, args.variants, [*VARIANTS, *LATE_STARTS])
+    variants = _chosen(parser, args.variants, [*VARIANTS, *HARDSHIPS])
     cv2.setNumThreads(1)  # a pool of threads would not survive the fork
     Pipeline(camera_config(args.set))  # compiles the kernels once, not in every worker
     with ProcessPoolExecutor(args.jobs) as pool:

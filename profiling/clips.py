@@ -65,8 +65,11 @@ VARIANTS = {
     "grey": Variant(_grey),
     "recompressed": Variant(lambda image, _: compressed(image, jpeg_quality=30), stored=True),
 }
-# A daemon starts whenever its board does, with whoever happens to be in view. These are scored apart from the rest.
-LATE_STARTS = {f"from-{percent}": Variant(skipped=percent / 100) for percent in (15, 30, 45, 60)}
+# Scored apart from the rest: a daemon that starts with people in view, and a cheap camera's night.
+HARDSHIPS = {
+    **{f"from-{percent}": Variant(skipped=percent / 100) for percent in (15, 30, 45, 60)},
+    "night": Variant(lambda image, index: _noisier(cv2.convertScaleAbs(_grey(image, index), alpha=0.3), index)),
+}
 
 
 def scene_folders(data: Path = DATA) -> list[Path]:
@@ -135,7 +138,7 @@ class Clip:
 
     @property
     def _how(self) -> Variant:
-        return (VARIANTS | LATE_STARTS)[self.variant]
+        return (VARIANTS | HARDSHIPS)[self.variant]
 
     @property
     def _video(self) -> Path:

@@ -8,6 +8,7 @@ from edgetrack.config import CameraConfig
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.paint import BLACK, BLUE, NAVY, RED
+from profiling.field_cases import effects
 from profiling.field_cases.case import Take
 from profiling.field_cases.catalog import CASES, RATES
 from profiling.field_cases.checks import followed, no_false_tracks, one_track_each
@@ -68,6 +69,14 @@ def test_dark_clothes_in_fog_are_no_shadows(fps):
     walkers = [Actor(person(NAVY, BLACK), take.across(2, 0.5)), Actor(person(BLACK, NAVY), take.across(4, 0.9))]
     scene = take.scene([take.person(take.across(1, 0.7, leftwards=True)), *walkers], 11, effects=[fog])
     assert list(one_track_each(Replay(scene, CameraConfig()))) == []
+
+
+@pytest.mark.parametrize("fps", [15, 30])  # at 5, the ids hold but a dark shirt is left out of its box
+def test_people_are_followed_through_the_noise_of_a_dark_picture(fps):
+    take = Take(fps)
+    walkers = [take.person(take.across(2, 0.5)), take.person(take.across(3, 0.9, leftwards=True))]
+    scene = take.scene(walkers, 10, effects=[effects.gain(lambda _: 0.3), effects.grey])
+    assert list(one_track_each(Replay(replace(scene, noise=6, jpeg_quality=None), CameraConfig()))) == []
 
 
 @pytest.mark.parametrize(

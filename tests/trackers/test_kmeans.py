@@ -122,3 +122,14 @@ def test_in_a_restless_place_a_figure_that_lasts_is_believed_without_travel(size
     for frame in range(40):
         stage.show((RED, 100 + frame // 2 % 2, 50, *size))
     assert len(stage.tracks) == tracked
+
+
+@pytest.mark.parametrize(("edge", "kept"), [(1.0, False), (2.0, True)])
+def test_a_faint_remnant_of_something_large_is_given_up_though_it_has_travelled(edge, kept):
+    stage = Stage()
+    stage.move((RED, 10, 200, 30, 100, 90), frames=40)
+    stage.measures = {"edge": edge}
+    for step in range(40):
+        stage.show((RED, 200, 30, 100 - 2 * step, 90 - 2 * step + step // 8))
+    stage.move((RED, 200, 200, 30, 22, 16), frames=60)
+    assert list(stage.tracks) == [1] * kept

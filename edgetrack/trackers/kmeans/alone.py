@@ -81,6 +81,7 @@ def accept(view: View, appearance: Appearance, target: Target, piece: Piece, *, 
 
 def _teach(view: View, target: Target, piece: Piece | None, seconds: float) -> None:
     scale, before = target.scale, target.travel
+    target.peak_area = max(target.peak_area, target.area)
     target.travel = max(before, target.displacement(view.inner))
     if target.travel > REAL_TRAVEL * scale:
         view.clutter.note_success(target.x, target.y, target.speed * seconds / scale)

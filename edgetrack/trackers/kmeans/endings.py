@@ -21,6 +21,7 @@ REST_S = 1.2
 LEAST_REST_BOX = 4.0  # least areas: a speck that jumps about within this is at rest
 LEAFY_EDGE, LEAFY_UNREST = 1.0, 0.4
 SCENERY_EDGE, SCENERY_S = 0.6, 3.0
+REMNANT, REMNANT_EDGE = 0.1, 1.2  # of its greatest area
 PROVEN_TRAVEL, SLOW = 2.0, 0.3  # scales, and scales a second
 PROBATION_S, PROBATION_DOUBT = 3.0, 0.25
 HURRY = 1.2  # scales a second
@@ -37,6 +38,8 @@ def is_background(view: View, target: Target) -> bool:
         return False
     if rested_s > REST_S and (target.edge < FLAT_EDGE or target.area < view.least_area):
         return True
+    if rested_s > SCENERY_S and target.area < REMNANT * target.peak_area and target.edge < REMNANT_EDGE:
+        return not target.is_upright  # what a lorry has left of itself in the background; a person may have walked off
     if target.travel > PROVEN_TRAVEL * target.scale:
         return False
     on_probation = target.doubt >= PROBATION_DOUBT and view.t - target.who.born_t > PROBATION_S

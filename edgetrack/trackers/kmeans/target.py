@@ -48,7 +48,7 @@ class Target:
 
     __slots__ = (
         "area", "clean_t", "doubt", "edge", "edges", "ended", "exit", "full_h", "full_w", "h", "hits", "kin", "mates",
-        "odd_s", "origin", "owned_t", "rest", "scale", "seen_t", "shadowing_s", "state", "travel",
+        "odd_s", "origin", "owned_t", "peak_area", "rest", "scale", "seen_t", "shadowing_s", "state", "travel",
         "unbroken", "unrest", "var_v", "var_x", "var_xv", "vx", "vy", "w", "who", "x", "y",
     )  # fmt: skip
 
@@ -64,7 +64,7 @@ class Target:
         self.origin: Edges = self.edges
         self.vx = self.vy = self.var_xv = 0.0
         self.var_x, self.var_v = (PLACE_NOISE * self.scale) ** 2, (FIRST_SPEED * self.scale) ** 2
-        self.area = float(piece.area)
+        self.area = self.peak_area = float(piece.area)
         self.unbroken = self.w * self.h  # its box's area when it last was one piece
         self.edge, self.unrest = piece.edge, piece.unrest
         self.doubt = 0.0  # how likely its birthplace is to give false tracks
