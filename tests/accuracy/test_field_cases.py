@@ -80,8 +80,14 @@ def test_people_are_followed_through_the_noise_of_a_dark_picture(fps):
 
 
 @pytest.mark.parametrize(
-    ("name", "fps", "seed"), [("V8-leaves", 15, 3), ("V19-bin-moved", 5, 3), ("V19-parked-at-a-restart", 30, 3)]
+    ("name", "fps", "seed"),
+    [
+        ("V8-leaves", 15, 3),  # a green shirt parts the head from the legs
+        ("V8-rain", 15, 8),  # drops join the walker's box
+        ("V19-bin-moved", 5, 3),  # person and bin are as wide as two people
+        ("V19-parked-at-a-restart", 30, 3),  # the car's rear is joined to its ghost
+    ],
 )
-def test_a_green_shirt_before_leaves_a_pushed_bin_and_a_cars_rear_get_no_extra_id(name, fps, seed):
+def test_a_hard_take_of_a_field_case(name, fps, seed):
     case = CASES[name](Take(fps, seed))
     assert case.faults(Replay(case.scene, case.config)) == []

@@ -71,7 +71,8 @@ def _has_travelled(view: View, it: Candidate, age: float, asked: float) -> bool:
     more, is_clear = DOUBT_FACTOR * _full_doubt(view, it), _is_clear(view, it)
     if age < LEAST_AGE_S * (1 + more) * asked * (CLEAR_AGE if is_clear else 1):
         return False
-    if it.travel < STRAIGHTNESS * it.path * min(more, 1):
+    is_figure = it.figure_s > 0 and it.edge > CLEAR_EDGE and it.doubt < LITTLE_DOUBT  # raindrops jerk its box about
+    if it.travel < STRAIGHTNESS * it.path * min(more, 1) and not is_figure:
         return False
     needed = TRAVEL_SCALES * min(it.scale, LARGEST_SCALE * view.width) + TRAVEL_WIDTHS * view.width
     needed = (needed * (1 + more) + more * DOUBT_WIDTHS * view.width) * asked
