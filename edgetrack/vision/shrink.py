@@ -57,13 +57,26 @@ def _suits_kernels(image: Image) -> bool:
     return image.flags.c_contiguous and image.flags.writeable
 
 
+@helper
+def _mean_of_two(a: int, b: int) -> int:
+    return u8(u16(u16(a) + u16(b) + 1) >> 1)
+
+
+@helper
+def _mean_of_four(a: int, b: int, c: int, d: int) -> int:
+    """Exactly (a + b + c + d + 2) >> 2, but in bytes, for which SIMD has an averaging instruction."""
+    upper, lower = _mean_of_two(a, b), _mean_of_two(c, d)
+    rounded_up_twice = u8(((a ^ b) | (c ^ d)) & (upper ^ lower) & 1)
+    return u8(_mean_of_two(upper, lower) - rounded_up_twice)
+
+
 @kernel("void(u1[:,::1], u1[:,::1], u1[::1])", refcounts=False)
 def _halve(rows: Array, halves: Array, means: Array) -> None:
     """The mean of each 2×2 pixels. Taking it at every place and then keeping half suits SIMD better than skipping."""
     for y in range(len(halves)):
         a, b, c, d, out = rows[2 * y], rows[2 * y, 3:], rows[2 * y + 1], rows[2 * y + 1, 3:], halves[y]
         for i in range(len(b)):
-            means[i] = u8(u16(u16(a[i]) + u16(b[i]) + u16(c[i]) + u16(d[i]) + 2) >> 2)
+            means[i] = _mean_of_four(a[i], b[i], c[i], d[i])
         for x in range(len(out) // 3):
             out[3 * x], out[3 * x + 1], out[3 * x + 2] = means[6 * x], means[6 * x + 1], means[6 * x + 2]
 
