@@ -71,7 +71,7 @@ def _has_travelled(view: View, it: Candidate, age: float, asked: float) -> bool:
     more, is_clear = DOUBT_FACTOR * _full_doubt(view, it), _is_clear(view, it)
     if age < LEAST_AGE_S * (1 + more) * asked * (CLEAR_AGE if is_clear else 1):
         return False
-    is_figure = it.figure_s > 0 and it.edge > CLEAR_EDGE and it.doubt < LITTLE_DOUBT  # raindrops jerk its box about
+    is_figure = it.figure_s > 0 and _is_sharp(it)  # raindrops jerk its box about
     if it.travel < STRAIGHTNESS * it.path * min(more, 1) and not is_figure:
         return False
     needed = TRAVEL_SCALES * min(it.scale, LARGEST_SCALE * view.width) + TRAVEL_WIDTHS * view.width
@@ -91,10 +91,14 @@ def _full_doubt(view: View, it: Candidate) -> float:
     return doubt + HOPELESS * math.pow(it.doubt, 8)
 
 
+def _is_sharp(it: Candidate) -> bool:
+    """Sharply outlined, in a place that gives little cause for doubt."""
+    return it.edge > CLEAR_EDGE and it.doubt < LITTLE_DOUBT
+
+
 def _is_clear(view: View, it: Candidate) -> bool:
     """Solid, of some size, and sharply outlined."""
-    least = max(CLEAR_FILL * it.w * it.h, CLEAR_AREA * view.pixels)
-    return it.edge > CLEAR_EDGE and it.area > least and it.doubt < LITTLE_DOUBT
+    return _is_sharp(it) and it.area > max(CLEAR_FILL * it.w * it.h, CLEAR_AREA * view.pixels)
 
 
 def _is_sliver(view: View, it: Candidate) -> bool:
