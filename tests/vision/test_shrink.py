@@ -27,3 +27,9 @@ def test_shrinking_averages_the_pixels(factor):
     image = np.random.default_rng(0).integers(0, 256, (60 * factor, 80 * factor, 3), np.uint8)
     means = image.reshape(60, factor, 80, factor, 3).mean(axis=(1, 3))
     assert Shrinker(4800)(image) == pytest.approx(means, abs=1.1)
+
+
+def test_halving_rounds_each_mean_exactly():
+    image = np.random.default_rng(0).integers(0, 256, (120, 160, 3), np.uint8)
+    sums = image.reshape(60, 2, 80, 2, 3).sum(axis=(1, 3))
+    assert np.array_equal(Shrinker(4800)(image), (sums + 2) // 4)
