@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
 from datetime import date, datetime
@@ -49,6 +50,18 @@ def shown_path(path: Path) -> str:
     return text if os.path.lexists(path) else redacted(text)
 
 
+def _matches(text: str) -> list[str]:
+    """Only `*` is special, since recorders put brackets in their names. A shell cannot pass a week of short files."""
+    if "*" not in text or os.path.lexists(text):
+        return []
+    return sorted(glob.glob("*".join(map(glob.escape, text.split("*")))), key=natural)  # noqa: PTH207
+
+
+def natural(text: str) -> list[str | int]:
+    """A key by which img2 comes before img10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", text.casefold()))]
+
+
 def _read_time(text: str) -> datetime:
     """ISO 8601, with or without its separators, of which Python 3.10 reads only some forms."""
     match = _TIME.fullmatch(text.strip())
@@ -70,6 +83,10 @@ class SourceSettings(Settings):
     start: str | None = Field(
         None, description="When a recording began, as `2026-03-01T08:15:00`, in place of the times of its files."
     )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How the files write a date such as `01-03-2026`, where none of them shows it."
+    )
+    one_camera: bool = Field(False, description="Take the files for one camera's, whatever their paths suggest.")
     password_file: str | None = Field(
         None, description="A file that holds the password for the user in the source's URL."
     )
@@ -147,9 +164,12 @@ class SourceSettings(Settings):
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        """The files and folders that are read; none for a camera."""
+        """The files and folders that are read; none for a camera. A pattern that matches nothing stays as it is."""
+        return tuple(Path(found) for text in self._path_texts() for found in _matches(text) or [text])
+
+    def _path_texts(self) -> list[str]:
         texts = [self.source] if isinstance(self.source, str) else self.source or []
-        return tuple(Path(text) for text in texts if source_kind(text) == "path")
+        return [text for text in texts if source_kind(text) == "path"]
 
     @property
     def analysed_fps(self) -> float:
@@ -164,7 +184,7 @@ class SourceSettings(Settings):
     @property
     def shown_source(self) -> str:
         """The source without its secrets."""
-        if paths := self.paths:
-            return shown_path(paths[0]) + (f" and {len(paths) - 1} more" if paths[1:] else "")
+        if paths := self._path_texts():
+            return shown_path(Path(paths[0])) + (f" and {len(paths) - 1} more" if paths[1:] else "")
         source = str(self.source or "")
         return str(split_url(source)) if source_kind(source) == "stream" else source

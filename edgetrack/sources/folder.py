@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import logging
-import re
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from edgetrack.config.source import shown_path
+from edgetrack.config.source import natural, shown_path
 from edgetrack.core.frames import Frame, Image
 from edgetrack.sources.levels import Levels
+from edgetrack.sources.names import GOPRO
 from edgetrack.sources.protocol import DEFAULT_FPS, SourceError, check_size
 
 log = logging.getLogger(__name__)
@@ -75,9 +75,8 @@ class ImageFolder:
 
 
 def _natural(path: Path) -> tuple[list[str | int], str]:
-    """img2 comes before img10."""
-    parts = re.split(r"([0-9]+)", path.stem.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+    """A GoPro's chapters come before its next recording."""
+    return natural(GOPRO.sub(r"G\2-\1", path.stem)), path.name
 
 
 def _load(path: Path) -> Image | None:

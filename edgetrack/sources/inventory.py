@@ -1,82 +1,138 @@
-"""The video files that a source names: finding them, and when and how long each ran."""
+"""The video files that a source names: finding them, and what each says of itself."""
 
 from __future__ import annotations
 
 import hashlib
 import logging
-import math
-from bisect import bisect_left, insort
-from collections.abc import Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from datetime import datetime, tzinfo
+from datetime import datetime, timezone, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 from edgetrack.config.source import SourceSettings, shown_path
-from edgetrack.core.errors import ConfigError
+from edgetrack.sources.cameras import Traits, camera_of
 from edgetrack.sources.file import VideoFile
 from edgetrack.sources.folder import is_image, is_video, listing
-from edgetrack.sources.names import time_in_header, times_in_name
+from edgetrack.sources.names import GOPRO, Named, date_in_folders, local_times, time_in_path
 from edgetrack.sources.protocol import RateError, SourceError
 
 log = logging.getLogger(__name__)
 
-_NEIGHBOUR_S = 120.0  # of two readings of a name, the one that is this near to its header or another file is meant
 _ID_BYTES = 1 << 16
+_SYSTEM_FOLDERS = {"@eaDir", "#recycle", "$RECYCLE.BIN", "System Volume Information", "lost+found"}
+_TIMECODE_S = 300.0  # a timecode drifts from the clock by a minute or two a day
 
 
-class Measured(NamedTuple):
+class Video(NamedTuple):
     path: Path
+    root: Path  # the folder that was named, or else its own
     id: str
     frames: int
     length_s: float
+    named: Named
+    camera: tuple[str, Traits]
+    stamp: str  # the header's time as it is written, which the chapters of a recording share
     starts: list[float]  # each Unix time at which it may have begun
+    basis: str  # where those are from
 
 
-def find_videos(paths: Sequence[Path]) -> list[Path]:
-    """Empty for what is read without a plan: a folder of images, or a pipe, which can be read only once."""
-    videos: list[Path] = []
+def find_videos(paths: Sequence[Path]) -> list[tuple[Path, Path]]:
+    """Each with the folder that was named. Empty for a folder of images, or a pipe, which can be read only once."""
+    found: list[tuple[Path, Path]] = []
+    others: Counter[str] = Counter()
     for path in paths:
-        found = _videos_in(path) if path.is_dir() else [path]
-        if len(paths) == 1 and path.exists() and not (found and found[0].is_file()):
+        if path.is_dir():
+            files = list(_files_below(path, set()))
+            videos = [(file, path) for file in files if is_video(file)]
+            others.update(file.suffix.lower() or "no suffix" for file in files if not is_video(file))
+        else:
+            videos = [(path, path.parent)]
+        if len(paths) == 1 and path.exists() and not (videos and videos[0][0].is_file()):
             return []
-        if not found:
-            raise SourceError(f"{shown_path(path)}: the folder holds no videos")
-        videos += found
-    if any(map(is_video, videos)):
-        videos = [path for path in videos if not is_image(path)]  # a shell's * takes in the recorder's JPEGs
-    return list({path.resolve(): path for path in videos}.values())
+        if not videos:
+            log.warning("%s: the folder holds no videos", shown_path(path))
+        found += videos
+    if paths and not found:
+        raise SourceError(f"{shown_path(paths[0])}: the folder holds no videos")
+    if any(is_video(path) for path, _ in found):
+        found = [(path, root) for path, root in found if not is_image(path)]  # a shell's * takes in a recorder's JPEGs
+    if others:
+        kinds = ", ".join(f"{count} {suffix}" for suffix, count in others.most_common(8))
+        log.info("not read, as they are not named as videos: %s", kinds)
+    return list({path.resolve(): (path, root) for path, root in found}.values())
 
 
-def _videos_in(folder: Path) -> list[Path]:
-    """A folder with neither videos nor images is searched further down, since recorders make one for each day."""
-    entries = listing(folder)
-    files = [path for path in entries if path.is_file()]
-    if any(is_video(path) or is_image(path) for path in files):
-        return list(filter(is_video, files))
-    return [video for path in entries if path.is_dir() and not path.is_symlink() for video in _videos_in(path)]
+def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    seen.add(folder.resolve())
+    for path in listing(folder):
+        if not path.is_dir():
+            yield path
+        # The clips in a state folder are no recordings.
+        elif not (path.name in _SYSTEM_FOLDERS or path.resolve() in seen or any(path.glob("history.sqlite3"))):
+            yield from _files_below(path, seen)
 
 
-def measured(paths: Sequence[Path], config: SourceSettings, zone: tzinfo) -> Iterator[Measured]:
-    """Names each damaged file in the log, and passes over it."""
-    failures = []
-    for path in paths:
+def measured(paths: Sequence[tuple[Path, Path]], config: SourceSettings, zone: tzinfo) -> list[Video]:
+    """Names each damaged file in the log, and passes over it. The starts are those of the headers."""
+    videos, failures = [], []
+    names = [time_in_path(path, root, zone) for path, root in paths]
+    hour_folders = all(_lies_in_its_hour(path, named, zone) for (path, _), named in zip(paths, names, strict=True))
+    for (path, root), named in zip(paths, names, strict=True):
         try:
-            with closing(VideoFile.open(path, config)) as video:
-                frames, length_s = video.measure()
-                starts, in_header = times_in_name(path, zone), time_in_header(video.metadata, zone)
-            if in_header is not None:
-                starts = [start for start in starts if abs(start - in_header) < _NEIGHBOUR_S] or starts or [in_header]
-            yield Measured(path, _content_id(path), frames, length_s, starts)
+            with closing(VideoFile.open(path, config)) as file:
+                frames, length_s = file.measure()
+                header = time_in_header(file.metadata, path, length_s, zone)
+            camera = camera_of(path, root, named.span, hour_folders)
+            videos.append(Video(path, root, _content_id(path), frames, length_s, named, camera, *header))
         except SourceError as error:
             if not path.exists() or isinstance(error, RateError):  # the user's to mend, and no damage
                 raise
             failures.append(error)
-    if len(failures) == len(paths):
+    if not videos:
         others = f"; nor can the {len(paths) - 1} other files be read" if paths[1:] else ""
         raise SourceError(f"{failures[0]}{others}")
     for failure in failures:
         log.warning("%s; it is passed over", failure)
+    return videos
+
+
+def _lies_in_its_hour(path: Path, named: Named, zone: tzinfo) -> bool:
+    """False if a number that follows the date in its folders is not its hour, and so may be a channel."""
+    folder = date_in_folders(path)[1][:1]
+    times = [time for times in named.readings.values() for time in times]
+    return not folder or any(
+        [f"{datetime.fromtimestamp(t, z):%H}"] == folder for t in times for z in (zone, timezone.utc)
+    )
+
+
+def time_in_header(
+    metadata: Mapping[str, str], path: Path, length_s: float, zone: tzinfo
+) -> tuple[str, list[float], str]:
+    """The time as written, the starts that it may mean, and how it was read."""
+    # An iPhone's own tag comes first, since exporting a video rewrites `creation_time`.
+    stamp = metadata.get("com.apple.quicktime.creationdate") or metadata.get("creation_time", "")
+    try:
+        moment = datetime.fromisoformat(re.sub(r"([+-]\d\d)(\d\d)$", r"\1:\2", stamp.replace("Z", "+00:00")))
+    except ValueError:
+        return "", [], ""
+    if moment.year <= 2000:  # a recorder whose clock was never set writes 1904, 1970 or 2000
+        return "", [], ""
+    if metadata.get("handler_name") == "VideoHandle" or any(key.startswith("com.android.") for key in metadata):
+        return stamp, [end - length_s for end in local_times(moment, zone)], "headers, where Android writes the end"
+    is_gopro = GOPRO.match(path.stem) or any("GoPro" in metadata.get(key, "") for key in ("handler_name", "encoder"))
+    if is_gopro and not _agrees(metadata.get("timecode", ""), moment.astimezone(zone)):
+        return stamp, local_times(moment.replace(tzinfo=None), zone), "headers, where a GoPro writes local time"
+    return stamp, local_times(moment, zone), "headers"
+
+
+def _agrees(timecode: str, local: datetime) -> bool:
+    """A GoPro's timecode is always local. Newer models know their zone, and write true UTC beside it."""
+    clock = re.match(r"(\d\d):(\d\d)", timecode)
+    ahead_s = clock and 3600 * (int(clock[1]) - local.hour) + 60 * (int(clock[2]) - local.minute)
+    return ahead_s is not None and (ahead_s + _TIMECODE_S) % 86400 <= 2 * _TIMECODE_S
 
 
 def _content_id(path: Path) -> str:
@@ -87,36 +143,3 @@ def _content_id(path: Path) -> str:
             file.seek(place)
             digest.update(file.read(_ID_BYTES))
     return digest.hexdigest()[:24]
-
-
-def with_one_start(files: list[Measured], zone: tzinfo) -> list[Measured]:
-    """A name that can be read in two ways is meant as the one that joins another file. Raises if none does."""
-    starts = {file.path: file.starts[0] for file in files if len(file.starts) == 1}
-    spans = sorted((file.starts[0], file.starts[0] + file.length_s) for file in files if file.path in starts)
-    readings = sorted((start, file) for file in files if file.path not in starts for start in file.starts)
-    # Close fits go first, since the repeated hour has two files for each place. Each sweep follows a chain of files.
-    for limit_s in (1.0, 5.0, _NEIGHBOUR_S):
-        for start, file in [*readings, *reversed(readings)]:
-            fits = [other for other in file.starts if _misfit_s(other, file.length_s, spans) < limit_s]
-            if file.path not in starts and fits == [start]:
-                starts[file.path] = start
-                insort(spans, (start, start + file.length_s))
-    for file in files:
-        if file.path not in starts:
-            raise ConfigError(
-                f"{shown_path(file.path)}: the time in its name can be {either(file.starts, zone)}; "
-                "say which with --start, or in the name"
-            )
-    return [file._replace(starts=[starts[file.path]]) for file in files]
-
-
-def _misfit_s(start: float, length_s: float, spans: list[tuple[float, float]]) -> float:
-    """How far a file would be from the nearest other, or infinite if it would lie on top of one."""
-    place = bisect_left(spans, (start, start))
-    gaps = [max(first - start - length_s, start - last) for first, last in spans[max(0, place - 1) : place + 1]]
-    nearest_s = min(gaps, default=math.inf)
-    return abs(nearest_s) if nearest_s > -length_s / 2 else math.inf
-
-
-def either(times: Sequence[float], zone: tzinfo) -> str:
-    return " or ".join(datetime.fromtimestamp(moment, zone).isoformat(timespec="seconds") for moment in times)

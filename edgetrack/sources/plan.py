@@ -8,7 +8,7 @@ import time
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timezone, tzinfo
+from datetime import timedelta, timezone, tzinfo
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
@@ -16,12 +16,17 @@ from typing import NamedTuple
 
 from edgetrack.config.source import SourceSettings, shown_path
 from edgetrack.core.errors import ConfigError
-from edgetrack.sources.inventory import Measured, either, find_videos, measured, with_one_start
-from edgetrack.sources.names import channel_in_name
+from edgetrack.sources.cameras import camera_of, check_one_camera
+from edgetrack.sources.dating import check_dates, dated, either
+from edgetrack.sources.inventory import Video, find_videos, measured
+from edgetrack.sources.names import local_times
 
 log = logging.getLogger(__name__)
 
 _JOIN_S = 0.99  # names give whole seconds, so files that are less than one apart join
+_MAX_LEAD_S = 30.0
+_MAX_OVERLAP = 0.4  # of all the video
+_TOGETHER_S = 2.0  # files that start this near each other are of two cameras, or parts that share one time
 
 
 class Part(NamedTuple):
@@ -97,58 +102,108 @@ def plan_files(config: SourceSettings, zone: tzinfo | None) -> Plan | None:
     paths = find_videos(config.paths)
     if not paths:
         return None
-    files = list(measured(paths, config, zone or timezone.utc))
-    start = start_time(config, zone or timezone.utc)
-    if start is not None or zone is None or config.realtime or config.loop:
-        if all(file.starts for file in files):
-            files.sort(key=lambda file: file.starts[0])
-        parts = list(_following(files, time.time() if start is None else start, dated=start is not None))
+    is_played = zone is None or config.realtime or config.loop
+    zone = zone or timezone.utc
+    videos, start = measured(paths, config, zone), start_time(config, zone)
+    if not (is_played or config.one_camera):
+        check_one_camera([video.camera for video in videos])
+    videos = dated(videos, config.date_order)
+    if all(video.starts for video in videos):
+        videos.sort(key=lambda video: video.starts[0])
+    if is_played or start is not None:
+        parts = list(_following(videos, time.time() if start is None else start, dated=start is not None))
     else:
-        parts = list(_at_their_times(with_one_start([file for file in files if file.starts], zone)))
-        undated = [file for file in files if not file.starts]
-        for file in undated if parts else ():
-            log.warning("%s: neither its name nor its header gives a time, so it is timed now", shown_path(file.path))
+        check_dates(videos, zone)
+        parts = _at_their_times([video for video in videos if video.starts], config.one_camera)
+        undated = [video for video in videos if not video.starts]
+        for video in undated if parts else ():
+            log.warning("%s: neither its path nor its header gives a time, so it is timed now", shown_path(video.path))
         parts += _following(undated, max([time.time(), *(part.end for part in parts)]), dated=False)
-    return Plan(tuple(parts), parts[0].start)
+    plan = Plan(tuple(parts), parts[0].start)
+    if not is_played:
+        _log_findings(plan, videos, zone, has_start=start is not None)
+    return plan
 
 
 def start_time(config: SourceSettings, zone: tzinfo) -> float | None:
     """The Unix time of `start`."""
-    if (start := config.start_time) is None:
+    if config.start_time is None:
         return None
-    first, second = (start.replace(tzinfo=start.tzinfo or zone, fold=fold).timestamp() for fold in (0, 1))
-    if first != second:
-        raise ConfigError(f"--start {config.start}: the clocks change then; write {either([first, second], zone)}")
+    first, *second = times = local_times(config.start_time, zone)
+    if second:
+        raise ConfigError(f"--start {config.start}: the clocks change then; write {either(times, zone)}")
     return first
 
 
-def _at_their_times(files: list[Measured]) -> Iterator[Part]:
-    last: Part | None = None
-    for file in sorted(files, key=lambda file: (file.starts[0], -file.length_s)):
-        origin, covered = file.starts[0], last.end if last else -math.inf
-        if abs(origin - covered) < min(_JOIN_S, file.length_s):
-            origin = covered
+def _at_their_times(videos: list[Video], one_camera: bool) -> list[Part]:
+    parts: list[Part] = []
+    overlaps: list[tuple[Video, Video, float]] = []
+    last, covered = None, -math.inf
+    for video in sorted(videos, key=lambda video: (video.starts[0], -video.length_s)):
+        origin = covered if abs(video.starts[0] - covered) < min(_JOIN_S, video.length_s) else video.starts[0]
         if last and origin < covered:
-            _check_same_camera(last.path, file.path)
-            if covered - origin > file.length_s / 2:
-                log.warning("%s: %s covers most or all of its time", shown_path(file.path), shown_path(last.path))
-            if origin + file.length_s < covered + 1e-3:
-                continue
-        last = _part(file, origin, dated=True)._replace(start=max(origin, covered))
-        yield last
+            overlaps.append((last, video, min(covered - origin, video.length_s)))
+        if origin + video.length_s > covered + 1e-3:
+            parts.append(_part(video, origin, dated=True)._replace(start=max(origin, covered)))
+            last, covered = video, parts[-1].end
+    doubts = (
+        []
+        if one_camera
+        else [(a, b, s) for a, b, s in overlaps if a.id != b.id and a.path.with_suffix("") != b.path.with_suffix("")]
+    )
+    # Much overlap comes of two cameras that only a serial number tells apart, or of a counter read as seconds.
+    is_much = len(videos) > 2 and sum(s for *_, s in doubts) > _MAX_OVERLAP * sum(video.length_s for video in videos)
+    for one, other, overlap_s in doubts:
+        if is_much or not _may_overlap(one, other, overlap_s):
+            raise ConfigError(
+                f"{shown_path(one.path)} and {shown_path(other.path)} cover the same time; if they are from two "
+                "cameras, run each camera's files with its own --camera; if one follows the other, give --start; "
+                "if they show the same, add --set one_camera=true"
+            )
+    for one, other, overlap_s in overlaps:
+        if overlap_s > other.length_s / 2:
+            log.warning("%s: %s covers most or all of its time", shown_path(other.path), shown_path(one.path))
+    return parts
 
 
-def _check_same_camera(one: Path, other: Path) -> None:
-    channels = {channel_in_name(one), channel_in_name(other)}
-    if len(channels - {None}) == 2:
-        raise ConfigError(f"{shown_path(one)} and {shown_path(other)} are from two cameras; give one camera's files")
+def _may_overlap(one: Video, other: Video, overlap_s: float) -> bool:
+    """As one camera's exports do, or its clips, which begin with a lead."""
+    if other.starts[0] < one.starts[0] + min(_TOGETHER_S, one.length_s / 2):
+        return False
+    if other.named.sure:
+        return _place(one) == _place(other)
+    return overlap_s < min(_MAX_LEAD_S, other.length_s / 2) and one.camera[0] == other.camera[0]
 
 
-def _following(files: list[Measured], start: float, dated: bool) -> Iterator[Part]:
-    for file in files:
-        yield _part(file, start, dated)
-        start += file.length_s
+def _place(video: Video) -> str:
+    """The camera's folders, with those that were named."""
+    return camera_of(video.path.absolute(), Path("/"), None, hour_folders=True)[1].folders
 
 
-def _part(file: Measured, origin: float, dated: bool) -> Part:
-    return Part(file.path, file.id, origin, origin, origin + file.length_s, dated, file.frames / file.length_s)
+def _following(videos: list[Video], start: float, dated: bool) -> Iterator[Part]:
+    for video in videos:
+        yield _part(video, start, dated)
+        start += video.length_s
+
+
+def _part(video: Video, origin: float, dated: bool) -> Part:
+    return Part(video.path, video.id, origin, origin, origin + video.length_s, dated, video.frames / video.length_s)
+
+
+def _log_findings(plan: Plan, videos: list[Video], zone: tzinfo, has_start: bool) -> None:
+    patterns = list(dict.fromkeys(video.camera[0] for video in videos))
+    camera = shown_path(videos[0].path) if len(videos) == 1 else ", ".join(patterns[:3]) + ", ..." * bool(patterns[3:])
+    bases = dict.fromkeys(video.basis if video.starts else "the clock, as the files give none" for video in videos)
+    log.info(
+        "found %d video%s of one camera (%s), %s long, from %s to %s; the times are from %s",
+        len(videos),
+        "s" * (len(videos) > 1),
+        camera,
+        timedelta(seconds=round(plan.length_s)),
+        either([plan.start], zone),
+        either([plan.end], zone),
+        "--start, with the files end to end" if has_start else " and from ".join(bases),
+    )
+    for video in () if has_start else videos:
+        if video.basis.startswith("headers"):
+            log.info("%s starts at %s, by its header", shown_path(video.path), either(video.starts, zone))

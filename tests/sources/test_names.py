@@ -4,13 +4,16 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from edgetrack.sources.names import time_in_header, times_in_name
+from edgetrack.sources.inventory import time_in_header
+from edgetrack.sources.names import time_in_path
 
 BRUSSELS = ZoneInfo("Europe/Brussels")
 
 
 def read(name):
-    times = times_in_name(Path(name), BRUSSELS)
+    times = sorted(
+        {t for times in time_in_path(Path(name), Path(name).parent, BRUSSELS).readings.values() for t in times}
+    )
     return [datetime.fromtimestamp(time, BRUSSELS).isoformat(timespec="seconds") for time in times]
 
 
@@ -35,6 +38,20 @@ def read(name):
         "NVR_ch1_main_20260301081500_20260301082000.dav",
         "/card/2026-03-01/001/dav/08/08.15.00-08.20.00[M][0@0][0].dav",
         "/card/2026/03/01/081500.mp4",
+        "/card/2026-03-01/081500_082000.mp4",
+        # The date in folders
+        "/frigate/2026-03-01/07/drive/15.00.mp4",
+        "/frigate/2026-03/01/08/drive/15.00.mp4",
+        "/record/20260301/08/15.mp4",
+        "/record/2026Y03M01D08H/15M00S60.mp4",
+        "/2026030108/15M00S_1772349300.mp4",
+        "/2026/202603/20260301/cam1_08-15-00.mp4",
+        "/2026/3/1/08h15m00s.mp4",
+        "/2026-03-01/08-15.mp4",
+        "/2026-03-01/08/15/00.mp4",
+        "/2026-03-01_08-15-00/video.mp4",
+        "/20260301/record000/P260301_081500_082000.264",
+        "/2026-03-01/01-03-2026_08-15-00.mp4",
         # Reolink
         "RecM01_20260301_081500_082000_6D28808_1A468F9.mp4",
         "Drive_00_20260301081500.mp4",
@@ -84,6 +101,9 @@ def test_every_reading_of_a_name_is_given(name, readings):
         "00000000123000000.mp4",
         "20261341_081500.mp4",
         "/2026-03-01/0001.mp4",
+        "/2026-03-01/GH010042.MP4",
+        "/2026-03-01/1234/1234-video.mp4",
+        "/2026-03-01_08-15-00/above/video.mp4",
     ],
 )
 def test_other_numbers_are_no_time(name):
@@ -99,9 +119,18 @@ def test_other_numbers_are_no_time(name):
             {"creation_time": "2027-01-01T00:00:00Z", "com.apple.quicktime.creationdate": "2026-03-01T08:15:00+0100"},
             1772349300,
         ),
+        ({"creation_time": "2026-03-01T07:16:00Z", "com.android.version": "14"}, 1772349300),
+        (
+            {"creation_time": "2026-03-01T08:15:00Z", "handler_name": "\tGoPro AVC", "timecode": "08:14:31:02"},
+            1772349300,
+        ),
+        (
+            {"creation_time": "2026-03-01T07:15:00Z", "handler_name": "GoPro H.265", "timecode": "08:14:31:02"},
+            1772349300,
+        ),
         ({"creation_time": "1970-01-01T00:00:00.000000Z"}, None),
         ({"creation_time": "soon"}, None),
     ],
 )
 def test_the_time_in_a_header(metadata, time):
-    assert time_in_header(metadata, BRUSSELS) == time
+    assert time_in_header(metadata, Path("a.mp4"), 60, BRUSSELS)[1] == ([time] if time else [])

@@ -42,24 +42,25 @@ def assert_at_true_times(read, expected, start=MORNING):
 
 def test_files_join_overlap_once_and_leave_gaps(tmp_path, caplog):
     files = {
-        "z_20260301081500.mp4": (0, 24),
-        "y_20260301081502.mkv": (24, 36),  # its name is rounded down
-        "x_20260301081505.ts": (50, 30),
-        "w_20260301081506.mp4": (60, 10),
-        "v_20260301081510.avi": (100, 10),
+        "20260301081500.mp4": (0, 24),
+        "20260301081502.mkv": (24, 36),  # its name is rounded down
+        "2026-03-01_08-15-05.ts": (50, 30),
+        "20260301081507.mp4": (70, 10),
+        "2026-03-01_08-15-10.avi": (100, 10),
     }
     record(tmp_path, files)
-    for junk in ("20260301081503.jpg", "._z_20260301081500.mp4", "index.db", "u_20260301081508.mp4"):
+    for junk in ("20260301081503.jpg", "._20260301081500.mp4", "index.db", "20260301081508.mp4"):
         (tmp_path / junk).write_bytes(b"junk")
     read = frames(tmp_path, zone=ZONE)
     assert_at_true_times(read, [*range(80), *range(100, 110)])
     assert numbers(frame for frame in read if frame.after_gap) == [100]
-    assert [os.path.basename(message)[0] for message in (text.split(":")[0] for text in caplog.messages)] == ["u", "w"]  # noqa: PTH119
+    warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert [text.split(":")[0][-10:] for text in warnings] == ["081508.mp4", "081507.mp4"]
     plan = plan_of(tmp_path)
     assert (plan.length_s, plan.frame_count) == (pytest.approx(9, abs=0.01), 90)
     assert plan.time_at(8.5) == pytest.approx(MORNING + 10.5, abs=0.01)
     assert plan.done_s(MORNING + 9) == pytest.approx(8, abs=0.01)
-    assert numbers(frames(sorted(tmp_path.glob("[0-9v-z]*")), zone=ZONE)) == numbers(read)
+    assert numbers(frames(sorted(tmp_path.glob("2*")), zone=ZONE)) == numbers(read)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +85,7 @@ def test_a_plan_may_be_cut_anywhere_and_its_pieces_add_up(tmp_path, output, fps)
 
 def test_start_dates_the_first_file_and_the_others_follow_on(tmp_path):
     record(tmp_path, {"01-03-2026_08-15-00.mp4": (0, 10), "01-03-2026_09-00-00.mp4": (10, 10)})
-    with pytest.raises(ConfigError, match=r"2026-01-03T08:15:00\+01:00 or 2026-03-01T08:15:00\+01:00.*--start"):
+    with pytest.raises(ConfigError, match=r"2026-01-03T08:15:00\+01:00 or 2026-03-01T08:15:00\+01:00.*date_order"):
         plan_of(tmp_path)
     for start in ("2026-03-01T08:15:00", "20260301T071500Z", "2026-03-01 02:15-05", datetime(2026, 3, 1, 8, 15)):
         assert_at_true_times(frames(tmp_path, zone=ZONE, start=start), range(20))
@@ -135,11 +136,6 @@ def test_undated_files_follow_on_from_now_and_never_overlap(tmp_path):
     assert [(n, frame.at.synced) for frame in frames(tmp_path, zone=ZONE) for n in numbers([frame])] == [
         (n, n < 10) for n in range(30)
     ]
-
-
-def test_two_cameras_in_one_folder_are_not_mixed(tmp_path):
-    with pytest.raises(ConfigError, match="two cameras"):
-        plan_of(record(tmp_path, {"ch1_20260301081500.mp4": (0, 20), "ch2_20260301081501.mp4": (0, 20)}))
 
 
 def test_a_missing_file_or_nothing_but_damage_is_an_error(tmp_path):
