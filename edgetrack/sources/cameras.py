@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgetrack.core.errors import ConfigError
-from edgetrack.sources.names import CHANNEL, CLOCK_FOLDER, DATE, SIDE
+from edgetrack.sources.names import CHANNEL, CLOCK, CLOCK_FOLDER, DATE, SIDE
 
 _WHEN = re.compile(
     r"(?<![a-z\d])(?:(?:\d\d?[-_ ]?)?(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
@@ -26,7 +26,7 @@ _WHEN = re.compile(
 )
 # A year or a month, a day without its year, or the 100 of a memory card's DCIM/100GOPRO.
 _WHEN_FOLDER = re.compile(r"(?<![^/])(?:(?:20\d\d(?:[-_/]?\d\d)?|\d\d[-_.]\d\d)(?=/)|\d{3}(?=[A-Z_]\w{4}/))")
-# What follows a time: its end, a serial number, or flags. A lone short number may be a channel, and stays.
+# What follows a time: its end, a serial number, or flags. A short number or an address may be a camera, and stays.
 _AFTER_TIME = re.compile(r"\[.*?\]|\(\d+\)|\d+(?:[-_.]\d+)+(?![^\W_])|[^\W_]*\d[^\W_]*|(?<![^\W_])[A-F]{4,}(?![^\W_])")
 _COUNTER = re.compile(r"(?<![^/])\d+(?![.\d])|\d{3,}|(?<![^ ])\d+$")
 
@@ -44,12 +44,14 @@ class Traits(NamedTuple):
 def camera_of(path: Path, root: Path, span: tuple[int, int] | None, hour_folders: bool) -> tuple[str, Traits]:
     """`span` is that of the time in the name. With `hour_folders`, a folder such as 08 after a date is no channel."""
     folders, is_dated = [], False
-    undated = re.sub(rf"{DATE}D?(?:{'[-_ T]?' * hour_folders}\d\dH?(?=/))?", _stars, f"{path.absolute().parent}/")
-    for folder in _WHEN_FOLDER.sub(_stars, undated).split("/")[:-1]:
-        is_dated = is_dated or "*" in folder
+    undated = re.sub(rf"{DATE}D?(?:{'[-_ T]?' * hour_folders}\d\d[Hh]?(?=/))?", _stars, f"{path.absolute().parent}/")
+    for plain, folder in zip(undated.split("/")[:-1], _WHEN_FOLDER.sub(_stars, undated).split("/"), strict=False):
+        is_dated = is_dated or plain == "*"
         folders.append("*" if hour_folders and is_dated and CLOCK_FOLDER.fullmatch(folder) else _blanked(folder))
     below = folders[len(root.absolute().parts) :]
-    name = _blanked(f"{path.stem[: span[0]]}*{path.stem[span[1] :]}" if span else re.sub(DATE, "*", path.stem))
+    name = _blanked(
+        f"{path.stem[: span[0]]}*{path.stem[span[1] :]}" if span else re.sub(f"{DATE}|{CLOCK}", "*", path.stem)
+    )
     if span is None:  # its last number counts the files
         name = re.sub(
             rf"{CHANNEL.pattern}|(?P<last>\d+)(?=\D*$)", lambda m: "*" if m["last"] else m[0], name, flags=re.I
@@ -72,7 +74,7 @@ def _stars(match: re.Match[str]) -> str:
 
 def _blanked(part: str) -> str:
     def blank(match: re.Match[str]) -> str:
-        if re.fullmatch(r"\d\d?|[a-z]{2,}\d\d?", match[0], re.I):
+        if re.fullmatch(r"(?![A-F\d]{4})[a-z]*\d\d?|\d+(?:\.\d+){3}", match[0], re.I):
             return match[0]
         return "*" + match[0][-1] if re.fullmatch(r"\d+[FR]", match[0]) else "*"
 

@@ -14,7 +14,7 @@ from itertools import pairwise
 from edgetrack.config.source import natural, shown_path
 from edgetrack.core.errors import ConfigError
 from edgetrack.sources.inventory import Video
-from edgetrack.sources.names import DATE, GOPRO
+from edgetrack.sources.names import CLOCK, DATE, GOPRO
 
 log = logging.getLogger(__name__)
 
@@ -119,10 +119,10 @@ def check_dates(videos: list[Video], zone: tzinfo) -> None:
                 f"{shown_path(video.path)}: its start is unknown, as a chapter before it is missing or damaged; "
                 "move it and the chapters after it to another folder, and run that with --start"
             )
-        if not video.starts and videos[1:] and re.search(DATE, str(video.path.relative_to(video.root))):
+        if not video.starts and videos[1:] and re.search(f"{DATE}|{CLOCK}", str(video.path.relative_to(video.root))):
             raise ConfigError(
-                f"{shown_path(video.path)}: its path gives a date but no time; name it by its start, as "
-                f"2026-03-01_08-15-00{video.path.suffix}, or run the videos that follow one another with --start"
+                f"{shown_path(video.path)}: its path gives only part of its date and time; lay the videos out as "
+                f"2026-03-01/08-15-00{video.path.suffix}, or run those that follow one another with --start"
             )
 
 

@@ -50,7 +50,7 @@ def find_videos(paths: Sequence[Path]) -> list[tuple[Path, Path]]:
             others.update(file.suffix.lower() or "no suffix" for file in files if not is_video(file))
         else:
             videos = [(path, path.parent)]
-        if len(paths) == 1 and path.exists() and not (videos and videos[0][0].is_file()):
+        if len(paths) == 1 and path.exists() and not (videos if path.is_dir() else path.is_file()):
             return []
         if not videos:
             log.warning("%s: the folder holds no videos", shown_path(path))
@@ -69,7 +69,7 @@ def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
     seen.add(folder.resolve())
     for path in listing(folder):
         if not path.is_dir():
-            yield path
+            yield path  # even a broken link, which is then named
         # The clips in a state folder are no recordings.
         elif not (path.name in _SYSTEM_FOLDERS or path.resolve() in seen or any(path.glob("history.sqlite3"))):
             yield from _files_below(path, seen)

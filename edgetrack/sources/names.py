@@ -30,7 +30,10 @@ DATE = (  # in a path, where it may take up to three folders
     r"(?<!\d)(?:(20\d\d)[-_./Y]?(0[1-9]|1[0-2]|(?<=/)\d(?=/))[-_./M]?([0-3]\d|(?<=/)\d(?=/))(?=(?:\d\d){0,3}(?!\d))"
     r"|(\d\d?)[-_.](\d\d?)[-_.](20\d\d)(?!\d)|(?<=\d\d-\d\d/)(\d\d)-(\d\d)-(\d\d)(?=/))"
 )
-CLOCK_FOLDER = re.compile(r"D?[-_ T]?(?:\d\dH?|\d\d([-_.:])\d\d(?:\1\d\d)?|\d{6})")
+CLOCK = (  # or a date with a short year
+    r"(?<![\d.])[0-2]\d[-_.:][0-5]\d[-_.:][0-5]\d(?!\d)|(?<!\d)[0-2]\d[0-5]\d-[0-2]\d[0-5]\d(?!\d)|(?<![^/])\d{6}(?=/)"
+)
+CLOCK_FOLDER = re.compile(r"D?[-_ T]?(?:\d\d[Hh]?|\d\d([-_.:])\d\d(?:\1\d\d)?|\d{6})")
 _CLOCK_IN_NAME = (  # the surest first
     r"(?<!\d)\d\d(?:([-_.:])\d\d\1|h\d\dm)\d\d(?!\d)|^\d{6}(?!\d)",
     r"(?<![a-z\d])\d\d(?:[-_.:h]\d\d(?!\d)|m\d\ds(?:\d\d)?)|^\d\d$",

@@ -105,15 +105,16 @@ def plan_files(config: SourceSettings, zone: tzinfo | None) -> Plan | None:
     is_played = zone is None or config.realtime or config.loop
     zone = zone or timezone.utc
     videos, start = measured(paths, config, zone), start_time(config, zone)
+    videos = dated(videos, config.date_order)
+    if not is_played and start is None:
+        check_dates(videos, zone)
     if not (is_played or config.one_camera):
         check_one_camera([video.camera for video in videos])
-    videos = dated(videos, config.date_order)
     if all(video.starts for video in videos):
         videos.sort(key=lambda video: video.starts[0])
     if is_played or start is not None:
         parts = list(_following(videos, time.time() if start is None else start, dated=start is not None))
     else:
-        check_dates(videos, zone)
         parts = _at_their_times([video for video in videos if video.starts], config.one_camera)
         undated = [video for video in videos if not video.starts]
         for video in undated if parts else ():

@@ -85,7 +85,7 @@ LAYOUTS = {
         "Mp4Record/2026-12-01/RecM02_20261201_091500_091510_6732808_14689F.mp4": "12-01 09:15:00",
     },
     "Axis": {
-        "20260601/08/20260601_081500_ABCD_ACCC8E123456/20260601_08/20260601_081500_1A2B.mkv": "06-01 08:15:00",
+        "20260601/08/20260601_081500_ABCD_ACCC8E123456/20260601_08/20260601_081500_ABC1.mkv": "06-01 08:15:00",
         "20260601/09/20260601_091500_77F0_ACCC8E123456/20260601_09/20260601_091500_FFEE.mkv": "06-01 09:15:00",
     },
     "Synology": {
@@ -197,6 +197,7 @@ def test_nothing_above_or_beside_them_hides_the_videos(lay):
         ("{camera}/{day}/{time}.mp4", ("front door", "back")),
         ("{camera}/{day}/{time}.mp4", ("1", "2")),
         ("{day}/{camera}/{time}.mp4", ("01", "02")),
+        ("2026/survey 2026-06-01/{camera}/{day}/{time}.mp4", ("01", "02")),
         ("{day}/{camera}/dav/{time}[M].mp4", ("001", "002")),
         ("{day}/{camera}_{day}_{time}.mp4", ("D01", "D02")),
         ("{camera}_{day}_{time}.mp4", ("192.168.1.64_01", "192.168.1.65_01")),
@@ -204,6 +205,8 @@ def test_nothing_above_or_beside_them_hides_the_videos(lay):
         ("{day}_{time}_{camera}.mp4", ("gate", "yard")),
         ("{day}_{time}_{camera}.mp4", ("ch1", "ch2")),
         ("{day}_{time}_{camera}.mp4", ("1", "2")),
+        ("{day}_{time}_{camera}.mp4", ("D01", "D02")),
+        ("{day}_{time}_{camera}.mp4", ("192.168.1.11", "192.168.1.12")),
         ("{day}_{time}_{camera}.mp4", ("0007F", "0007R")),
     ],
 )
@@ -277,7 +280,16 @@ def test_the_advice_for_day_and_month_dates_every_file(lay):
     assert list(starts(date_order="mdy").values()) == ["01-06 08:00:00", "02-06 17:00:00"]
 
 
-def test_a_tree_with_dates_and_no_times_is_not_timed_now(lay):
-    lay("2026-06-01/0001.mp4", "2026-06-01/0002.mp4")
-    assert re.search(r"a date but no time.*--start", refusal())
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["2026-06-01/0001.mp4", "2026-06-01/0002.mp4"],
+        ["260601/081500.mp4", "260601/091500.mp4"],
+        ["06-01/08-15-00.mp4", "06-02/09-15-00.mp4"],
+        ["2026-06-01/0815-0820.mp4", "2026-06-01/0915-0920.mp4"],
+    ],
+)
+def test_a_tree_that_gives_part_of_each_time_is_not_timed_now(lay, names):
+    lay(*names)
+    assert re.search(r"only part of its date and time.*--start", refusal())
     assert list(starts(start="2026-06-01T08:00").values()) == ["06-01 08:00:00", "06-01 08:00:10"]
