@@ -112,7 +112,7 @@ class SourceSettings(Settings):
         description="The most frames a second to analyse of a camera: 15, or `fps` if that is more.",
     )
     decoder: Literal["auto", "exact"] = Field(
-        "auto", description="`exact` decodes a large stream in software and in full, at a higher cost."
+        "auto", description="`exact` decodes a large stream in full, at a higher cost."
     )
     width: int = Field(
         640,

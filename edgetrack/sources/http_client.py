@@ -6,21 +6,26 @@ the bytes.
 
 from __future__ import annotations
 
-import os
+import logging
 import ssl
-import string
-import urllib.request
-from email.message import Message
-from http.client import HTTPException, HTTPResponse, HTTPSConnection
-from urllib.error import HTTPError, URLError
-from urllib.parse import quote
+import sys
+from urllib.request import getproxies, proxy_bypass
 
 from edgetrack.config.source import SourceSettings
 from edgetrack.sources.access import refused, tls_context, untrusted, url_with_password
-from edgetrack.sources.http_login import Login
 from edgetrack.sources.protocol import SourceError, silent
 
+# Where click and rich are installed, httpx would load them for its own command line, which takes megabytes.
+sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+import httpx  # noqa: E402
+
+logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each URL, whose query may hold a password
+
 _CHUNK_BYTES = 1 << 16
+_HEAD_BYTES = 64
+_MAX_REDIRECTS = 10
+# Small cameras drop an idle connection without a word, so none is kept.
+_HEADERS = {"User-Agent": "edgetrack", "Accept-Encoding": "identity", "Connection": "close"}
 
 
 class HttpClient:
@@ -29,138 +34,82 @@ class HttpClient:
         self.name = str(url)
         self.address = self.name + url.rest
         self.failure: SourceError | None = None  # why a body ended early
-        self._silence_s = config.silence_s
-        self._login = Login(self.address, url.username, url.password or "")
-        # Only these handlers, so that no redirect or playlist can name a local file.
-        self._opener = urllib.request.OpenerDirector()
-        for handler in (
-            urllib.request.ProxyHandler(),
-            urllib.request.UnknownHandler(),
-            urllib.request.HTTPHandler(),
-            _LazyHttpsHandler(config),
-            urllib.request.HTTPCookieProcessor(),
-            urllib.request.HTTPRedirectHandler(),
-            urllib.request.HTTPErrorProcessor(),
-            urllib.request.HTTPDefaultErrorHandler(),
-            self._login,
-        ):
-            self._opener.add_handler(handler)
+        self._config = config
+        self._login = url.username or "", url.password or ""
+        self._auth: httpx.Auth | None = None if url.username is None else httpx.DigestAuth(*self._login)
+        self._clients: dict[tuple[str, str], httpx.Client] = {}
 
-    def get(self, address: str, start: int | None = None) -> HTTPResponse:
-        headers = {"Accept": "*/*", "User-Agent": "edgetrack"} | ({} if start is None else {"Range": f"bytes={start}-"})
-        self._login.answers_left = 2
+    def get(self, address: str, headers: dict[str, str]) -> httpx.Response:
+        """Follows redirects by itself, since each address needs its own login, or none."""
         try:
-            request = urllib.request.Request(quote(address, safe=string.punctuation), headers=headers)
-            response: HTTPResponse = self._opener.open(request, timeout=self._silence_s)
-        except (OSError, HTTPException, ValueError) as error:
+            for _ in range(_MAX_REDIRECTS):
+                response = self._send(httpx.URL(address), headers)
+                if response.is_success:
+                    return response
+                response.close()
+                if response.next_request is None:
+                    break
+                address = str(response.next_request.url)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise self.explain(error) from None
+        except (KeyError, NotImplementedError):
+            raise SourceError(f"{self.name}: set its authentication to Basic, or to MD5 or SHA-256 Digest") from None
+        status = response.status_code
+        raise refused(self.name) if status in (401, 403) else SourceError(f"{self.name}: HTTP error {status}")
+
+    def _send(self, url: httpx.URL, headers: dict[str, str]) -> httpx.Response:
+        """Only the camera's own host gets the login, and never less safely."""
+        home = httpx.URL(self.name)
+        auth = self._auth if url.host == home.host and url.scheme in ("https", home.scheme) else None
+        client = self._clients[url.scheme, url.host] = self._clients.get((url.scheme, url.host)) or self._client(url)
+        response = client.send(client.build_request("GET", url, headers=headers), auth=auth, stream=True)
+        offers = [offer.lower() for offer in response.headers.get_list("WWW-Authenticate")]
+        is_basic = any("basic" in offer for offer in offers) and not any(offer[:6] == "digest" for offer in offers)
+        if response.status_code == 401 and isinstance(auth, httpx.DigestAuth) and is_basic:
+            response.close()
+            self._auth = httpx.BasicAuth(*self._login)
+            return self._send(url, headers)
         return response
+
+    def _client(self, url: httpx.URL) -> httpx.Client:
+        """The system's certificates take megabytes, so they are loaded only for TLS."""
+        tls = tls_context(self._config) if url.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        proxy = None if proxy_bypass(url.host) else getproxies().get(url.scheme)
+        return httpx.Client(headers=_HEADERS, verify=tls, timeout=self._config.silence_s, proxy=proxy, trust_env=False)
 
     def explain(self, error: BaseException) -> SourceError:
         """In words that hold nothing of the URL's path or login."""
-        if isinstance(error, HTTPError):
-            error.close()
-            return (
-                refused(self.name) if error.code in (401, 403) else SourceError(f"{self.name}: HTTP error {error.code}")
-            )
-        if isinstance(error, URLError) and isinstance(error.reason, BaseException):
-            return self.explain(error.reason)
+        if isinstance(error, httpx.TimeoutException):
+            return silent(self.name, self._config.silence_s)
+        if isinstance(error, httpx.UnsupportedProtocol | httpx.InvalidURL):
+            return SourceError(f"{self.name}: it refers to something that is not plain HTTP")
         if isinstance(error, ssl.SSLCertVerificationError):
             return untrusted(self.name, error.verify_message)
-        if isinstance(error, TimeoutError):
-            return silent(self.name, self._silence_s)
-        if isinstance(error, URLError):
-            return SourceError(f"{self.name}: it refers to something that is not plain HTTP")
+        if not isinstance(error, OSError) and error.__context__:
+            return self.explain(error.__context__)
         return SourceError(f"{self.name}: {getattr(error, 'strerror', None) or 'the answer is not HTTP, or broke off'}")
 
 
 class Body:
     """An answer as a file for FFmpeg. No exception passes through FFmpeg, so a failure is left with the client."""
 
-    def __init__(self, client: HttpClient, address: str, start: int | None = 0, end: int | None = None) -> None:
-        self._client = client
-        self._response = client.get(address, start)
-        self.name: str = self._response.url  # against which FFmpeg resolves a playlist's entries
-        self.headers: Message = self._response.headers
-        self.has_ranges = self._response.status == 206 and "Content-Range" in self.headers
-        length, start = self._response.length, start or 0
-        self.size = None if length is None else length + (start if self.has_ranges else 0)
-        self._place, self._end = start if self.has_ranges else 0, end
-        self._wanted = start
-        self._peeked = b""
-
-    def peek(self, count: int) -> bytes:
-        while len(self._peeked) < count and (more := self._receive(_CHUNK_BYTES)):
-            self._peeked += more
-        return self._peeked
+    def __init__(self, client: HttpClient, address: str, headers: dict[str, str] | None = None) -> None:
+        self._client, self.response = client, client.get(address, headers or {})
+        self.name = str(self.response.url)  # against which FFmpeg resolves a playlist's entries
+        self._chunks, self._held = self.response.iter_raw(), b""
+        head = b""
+        while len(head) < _HEAD_BYTES and (more := self.read()):
+            head += more
+        self.head, self._held = head[:_HEAD_BYTES], head + self._held
 
     def read(self, count: int = _CHUNK_BYTES) -> bytes:
         """What has come so far, so that no picture waits for the next."""
-        if self._wanted != self._place and not self._catch_up():
-            return b""
-        data = self._take(count if self._end is None else min(count, self._end - self._place))
-        self._wanted = self._place
-        return data
-
-    def seekable(self) -> bool:
-        """Without ranges, seeking costs a whole download, which only the index at an MP4 file's end is worth."""
-        return self.size is not None and (self.has_ranges or self._peeked[4:8] == b"ftyp")
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._wanted = offset + (0, self._wanted, self.size or 0)[whence]
-        return self._wanted
-
-    def tell(self) -> int:
-        return self._wanted
+        try:
+            held = self._held or (b"" if self._client.failure else next(self._chunks, b""))
+        except httpx.HTTPError as error:
+            held, self._client.failure = b"", self._client.explain(error)
+        self._held = held[count:]
+        return held[:count]
 
     def close(self) -> None:
-        self._response.close()
-
-    def _take(self, count: int) -> bytes:
-        data, self._peeked = self._peeked[:count], self._peeked[count:]
-        data = data or self._receive(count)
-        self._place += len(data)
-        return data
-
-    def _receive(self, count: int) -> bytes:
-        if self._client.failure or not count:
-            return b""
-        try:
-            data = self._response.read1(count)
-        except (OSError, HTTPException) as error:
-            self._client.failure = self._client.explain(error)
-            return b""
-        if not data and self._response.length:
-            self._client.failure = self._client.explain(HTTPException())
-        return data
-
-    def _catch_up(self) -> bool:
-        if self.size is not None and self._wanted >= self.size:
-            return False
-        if self._wanted < self._place or (self.has_ranges and self._wanted > self._place + _CHUNK_BYTES):
-            self._response.close()
-            try:
-                self._response = self._client.get(self.name, self._wanted)
-            except SourceError as error:
-                self._client.failure = error
-                return False
-            self._place, self._peeked = self._wanted if self._response.status == 206 else 0, b""
-        while self._place < self._wanted:
-            if not self._take(min(_CHUNK_BYTES, self._wanted - self._place)):
-                return False
-        return True
-
-
-class _LazyHttpsHandler(urllib.request.AbstractHTTPHandler):
-    """Loads the system's certificates, which take megabytes, only if a camera uses TLS."""
-
-    def __init__(self, config: SourceSettings) -> None:
-        super().__init__()
-        self._config = config
-        self._context: ssl.SSLContext | None = None
-
-    https_request = urllib.request.AbstractHTTPHandler.do_request_
-
-    def https_open(self, request: urllib.request.Request) -> HTTPResponse:
-        self._context = self._context or tls_context(self._config)
-        return self.do_open(HTTPSConnection, request, context=self._context)
+        self.response.close()

@@ -61,7 +61,7 @@ class JpegCamera:
             due = max(due + 1 / self.fps, time.monotonic())
             while (left_s := due - time.monotonic()) > 0:
                 time.sleep(left_s)
-            self._body = Body(self._client, self._client.address, start=None)
+            self._body = Body(self._client, self._client.address)
 
     def _chunks(self) -> Iterator[bytes]:
         while True:

@@ -6,6 +6,7 @@ import pytest
 
 from edgetrack.config import CameraConfig
 from edgetrack.sources.opener import open_source
+from edgetrack.sources.pipe import RawPipe
 from edgetrack.sources.protocol import SourceError
 from tests.support.board_helpers import install, is_alive
 from tests.support.process import Edgetrack
@@ -72,12 +73,14 @@ def test_text_among_the_frames_shifts_nothing(tmp_path, monkeypatch):
 )
 def test_a_failing_helper_is_reported_and_leaves_nothing_behind(tmp_path, monkeypatch, fault, cause):
     pids = install(tmp_path, "rpicam-vid", monkeypatch, FAULT=fault)
+    pipes, start = [], RawPipe.__init__
+    monkeypatch.setattr(RawPipe, "__init__", lambda self, *call: pipes.append(self) or start(self, *call))
     descriptors = len(os.listdir("/proc/self/fd"))  # noqa: PTH208
     with camera() as source:
         for _ in range(3):
             source.read()
         if fault == "stall":
-            source._source._silence_s = 0.3
+            pipes[0]._silence_s = 0.3
         with pytest.raises(SourceError, match=cause):
             source.read()
     assert not is_alive(pids()[-1])

@@ -23,9 +23,8 @@ def test_a_certificate_is_verified(tmp_path, walkers_video, name):
     assert frame.packets[-1].key
 
 
-@pytest.mark.parametrize("offers", [["SHA-256"], ["MD5", "SHA-256"], ["MD5"]])
-def test_a_login_that_ffmpeg_cannot_answer_is_not_called_a_wrong_password(offers):
-    challenges = "".join(f'WWW-Authenticate: Digest realm="cam", nonce="n", algorithm="{name}"\r\n' for name in offers)
+def test_a_refused_login_names_the_digest_that_ffmpeg_cannot_answer():
+    challenges = 'WWW-Authenticate: Digest realm="cam", nonce="n", algorithm="SHA-256"\r\n'
 
     class Camera(socketserver.StreamRequestHandler):
         def handle(self):
@@ -33,7 +32,7 @@ def test_a_login_that_ffmpeg_cannot_answer_is_not_called_a_wrong_password(offers
                 if line.startswith(b"CSeq"):
                     self.wfile.write(b"RTSP/1.0 401 Unauthorized\r\n" + line + challenges.encode() + b"\r\n")
 
-    cause = "to MD5" if "SHA-256" in offers and AV_MAJOR < 19 else "password was refused"
+    cause = "password was refused" + (".*to MD5" if AV_MAJOR < 19 else "$")
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Camera) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -1,18 +1,24 @@
-"""A live stream's decoding: lost packets, the cap on its rate, and decoders that fail."""
+"""A live stream's decoding: lost packets, the cap on its rate, and decoders that fail or hang."""
 
+import threading
 from contextlib import closing, suppress
 from fractions import Fraction
 from functools import cache
+from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 
 from edgetrack.config import CameraConfig
+from edgetrack.daemon.mailbox import Captured, Failed
+from edgetrack.daemon.reader import Reader
 from edgetrack.sources import clock, decoder
 from edgetrack.sources.opener import open_source
 from edgetrack.sources.protocol import SourceError
+from edgetrack.sources.stream import LiveStream
 from tests.support.cameras import numbered, numbers, web_server
+from tests.support.waiting import wait_for
 
 H264 = "libx264", "x264-params", "threads=1:bframes=0:crf=12:scenecut=0"
 H265 = "libx265", "x265-params", "log-level=0:pools=1:bframes=0:crf=12:scenecut=0:ctu=16:open-gop=0"
@@ -132,10 +138,45 @@ def test_frames_that_nothing_needs_are_not_decoded(tmp_path, monkeypatch):
     assert 60 < len(decoded) < 75
 
 
-@pytest.mark.parametrize("hardware", ["h264_v4l2m2m", "absent", "mjpeg", "h264"])
-def test_software_takes_over_from_a_hardware_decoder_that_is_absent_or_fails(tmp_path, monkeypatch, hardware):
-    """FFmpeg's JPEG decoder stands in for one that opens and gives nothing, and its H.264 for one that works."""
-    monkeypatch.setattr(decoder, "HARDWARE_DECODERS", {"h264": hardware})
-    size = (1280, 720)
-    read = received(tmp_path, encoded(H264, "keyint=4:crf=30", count=12, size=size), size=size)
-    assert numbers(read) == list(range(4 if hardware == "mjpeg" else 0, 12))
+def test_a_large_stream_goes_to_no_hardware_decoder(tmp_path, monkeypatch):
+    """A Pi's can hang for good."""
+    size, created = (1280, 720), []
+    packets = encoded(H264, "keyint=4:crf=30", count=12, size=size)
+    create = av.CodecContext.create
+    monkeypatch.setattr(av, "CodecContext", SimpleNamespace(create=lambda *call: created.append(call) or create(*call)))
+    assert numbers(received(tmp_path, packets, size=size)) == list(range(12))
+    assert not created
+
+
+def test_h265_that_the_strict_decoder_refuses_is_decoded_all_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoder, "_STRICT", {"max_pixels": "256"})  # stands in for a camera that bends the rules
+    assert numbers(received(tmp_path, encoded(H265, "keyint=50"), H265)) == list(range(50, 60))
+
+
+def test_a_reader_that_hangs_is_left_and_the_camera_is_opened_again(tmp_path, monkeypatch):
+    released, closed, decode, close = threading.Event(), [], decoder.StreamDecoder.decode, LiveStream.close
+    received(tmp_path, encoded(H264, "keyint=20"))
+    hangs = iter([False] * 5 + [True])
+
+    def stalling(*call):
+        if next(hangs, False):
+            released.wait(120)
+        return decode(*call)
+
+    def respond(request):
+        request.answer()
+        request.wfile.write((tmp_path / "stream").read_bytes())
+
+    monkeypatch.setattr(decoder.StreamDecoder, "decode", stalling)
+    monkeypatch.setattr(LiveStream, "close", lambda self: closed.append(close(self)))
+    monkeypatch.setattr("edgetrack.sources.watched._STUCK_S", -4)
+    with web_server(respond) as url:
+        reader = Reader("a", CameraConfig(source=url))
+        while not isinstance(news := reader.mailbox.take(30), Failed):
+            assert news is not None
+        assert "has hung" in news.reason and not news.final
+        assert isinstance(reader.mailbox.take(30), Captured)
+        reader.stop(30)
+        before = len(closed)
+        released.set()
+        wait_for(lambda: len(closed) == before + 1)

@@ -31,8 +31,9 @@ def snapshot(request):
 def site(tmp_path_factory):
     """Thirty frames as files and as HLS, and two certificates."""
     folder = tmp_path_factory.mktemp("site")
-    for name in ("a.ts", "a.mp4"):
+    for name in ("a.ts", "a.mp4", "a.mkv", "a.avi"):
         write_video(folder / name, numbered(30, size=(320, 240)), fps=10, crf="10")
+    ffmpeg(folder, "-i a.mp4 -f lavfi -i sine=d=3 -c:v copy -movflags faststart fast.mp4")
     ffmpeg(folder, "-i a.mp4 -c copy -hls_time 1 -hls_list_size 0 a.m3u8")
     ffmpeg(folder, "-i a.mp4 -c copy -hls_time 1 -hls_list_size 0 -hls_segment_type fmp4 -hls_flags single_file b.m3u8")
     return folder, self_signed(folder), self_signed(folder, "DNS:other.example")
@@ -81,17 +82,10 @@ def test_a_url_that_gives_one_jpeg_is_polled_at_fps():
     assert read[-1].t > 0.2
 
 
-@pytest.mark.parametrize("name", ["a.ts", "a.mp4"])
-@pytest.mark.parametrize("server", ["ranges", "no ranges"])
-def test_a_file_is_read_once_and_whole(site, name, server):
-    data = (site[0] / name).read_bytes()
-
+@pytest.mark.parametrize("name", ["a.ts", "a.mp4", "fast.mp4", "a.mkv", "a.avi"])
+def test_a_file_is_read_once_and_whole(site, name):
     def respond(request):
-        start = int(re.search(r"\d+", request.headers["Range"])[0])
-        if server == "ranges":
-            request.answer(data[start:], 206, Content_Range=f"bytes {start}-{len(data) - 1}/{len(data)}")
-        else:
-            request.answer(data)
+        request.answer((site[0] / name).read_bytes())
 
     with web_server(respond) as url:
         read = frames(f"{url}/download?id=1")
@@ -113,6 +107,38 @@ def test_an_answer_without_a_length_is_a_camera_if_it_comes_in_real_time(site, p
         assert (source.live, numbers([source.read()])) == (live, [0])
 
 
+def test_an_mp4_download_that_breaks_off_is_not_taken_for_the_whole(site):
+    data = (site[0] / "a.mp4").read_bytes()
+    with (
+        web_server(lambda request: request.answer(data[:-9000], Content_Length=len(data))) as url,
+        pytest.raises(SourceError, match="broke off"),
+    ):
+        frames(url, limit=1)
+
+
+def test_an_mp4_file_that_would_fill_the_temporary_folder_is_refused(site):
+    data, headers = (site[0] / "a.mp4").read_bytes(), {"Content_Length": 10**15, "Accept_Ranges": "bytes"}
+    with (
+        web_server(lambda request: request.answer(data, **headers)) as url,
+        pytest.raises(SourceError, match="download it first"),
+    ):
+        frames(url)
+
+
+def test_live_hls_is_joined_at_its_newest_segment_and_followed(site):
+    asked = []
+
+    def respond(request):
+        if request.path.endswith(".ts"):
+            return request.answer((site[0] / request.path[1:]).read_bytes())
+        asked.append(request.path)
+        segments = "".join(f"#EXTINF:1,\na{index}.ts\n" for index in range(2 if len(asked) == 1 else 3))
+        return request.answer(f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n{segments}".encode())
+
+    with web_server(respond) as url:
+        assert numbers(frames(f"{url}/live.m3u8", limit=15)) == list(range(10, 25))
+
+
 def test_a_download_that_breaks_off_fails_and_is_not_counted_again(site):
     data = (site[0] / "a.ts").read_bytes()
     with web_server(lambda request: request.answer(data[: len(data) * 9 // 10], Content_Length=len(data))) as url:
@@ -130,6 +156,11 @@ def test_a_download_that_breaks_off_fails_and_is_not_counted_again(site):
         ({"body": b"<html>Please log in</html>"}, "not a video stream"),
         ({"body": b"", "status": 404}, "HTTP error 404"),
         ({"body": b"", "status": 401, "WWW_Authenticate": "Negotiate"}, "password was refused"),
+        (
+            {"body": b"", "status": 401, "WWW_Authenticate": 'Digest realm="c", nonce="n", algorithm=X'},
+            "SHA-256 Digest",
+        ),
+        ({"body": b"", "status": 302, "Location": "/again"}, "HTTP error 302"),
         ({"body": b"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:///a.ts\n#EXT-X-ENDLIST\n"}, "not plain HTTP"),
     ],
 )
@@ -147,7 +178,7 @@ def test_digest_logins(offers):
         sent = dict(re.findall(r'(\w+)="?([^",]*)', request.headers["Authorization"] or ""))
 
         def digest(text):
-            return hashlib.new("md5" if offers[-1] == "MD5" else "sha256", text.encode()).hexdigest()
+            return hashlib.new("md5" if offers[0] == "MD5" else "sha256", text.encode()).hexdigest()
 
         attempts.append(bool(sent))
         if sent:
@@ -163,6 +194,21 @@ def test_digest_logins(offers):
         with pytest.raises(SourceError, match="password was refused"):
             frames(with_login(url, "wrong") + "/a?b=1")
     assert attempts == [False, True, True, True, False, True]
+
+
+def test_a_digest_login_follows_a_redirect_and_no_log_gets_the_query(caplog):
+    def respond(request):
+        if f'uri="{request.path}"' not in (request.headers["Authorization"] or ""):
+            request.answer(b"", 401, WWW_Authenticate='Digest realm="cam", qop="auth", nonce="n"')
+        elif request.path == "/picture":
+            snapshot(request)
+        else:
+            request.answer(b"", 302, Location="/picture")
+
+    caplog.set_level("INFO")
+    with web_server(respond) as url:
+        assert numbers(frames(with_login(url) + "/?pwd=zq9", limit=2, fps=100)) == [7, 7]
+    assert "zq9" not in caplog.text
 
 
 def test_a_redirect_to_another_host_does_not_get_the_password():
