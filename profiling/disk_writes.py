@@ -24,7 +24,7 @@ from tests.support.usage import usage
 from tests.support.waiting import free_port
 
 SIZE = (320, 240)
-SETTLE_S = 72  # the first minute has one-off writes: the databases, the view and the background
+SETTLE_S = 100  # the first 90 s have one-off writes: the database, the view and the background
 MAX_IDLE_MB_AN_HOUR = 6  # an idle camera notes once a minute that it is watching
 
 

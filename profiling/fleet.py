@@ -48,7 +48,7 @@ class Device:
         config = make_config(url, device=f"device-{number}", lines=GATE, zones=DRIVE)
         self.publisher = Bench(config, state_dir=folder / str(number))
         self.made: list[dict[str, Any]] = []
-        witness(self.publisher, self.made.append)
+        witness(self.publisher.store.outbox, self.made.append)
         self._rules = Rules(config.cameras["front"])
         self._channel = self.publisher.camera("front")
         self._phase_s = random.Random(number).uniform(0, OBJECT_EVERY_S)

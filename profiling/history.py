@@ -21,7 +21,7 @@ from pathlib import Path
 from edgetrack.core import events
 from edgetrack.core.localtime import DAY_S
 from edgetrack.core.tracks import Color
-from edgetrack.storage.history.database import FILE_NAME, QUARTER_S, open_for_writing
+from edgetrack.storage.database import FILE_NAME, QUARTER_S, open_for_writing
 from edgetrack.storage.history.visits import VisitFilter, find_visits
 from tests.support.history import Diary, unix
 
@@ -39,6 +39,7 @@ REPORT = (
 def one_day(folder: Path, crossings: int, commit_each: bool = False) -> None:
     rng = random.Random(1)
     diary, watched = Diary(folder, lines=("road", "pavement")), START
+    diary.store.flush()
     for at in sorted(START + DAY_S * rng.betavariate(2.5, 2) for _ in range(crossings)):
         (label,) = rng.choices(list(LABELS), [share for share, _ in LABELS.values()])
         track, line = diary.track(label, COLORS), "pavement" if label == "person" else "road"
@@ -52,7 +53,7 @@ def one_day(folder: Path, crossings: int, commit_each: bool = False) -> None:
         ):
             diary.send(at, kind, track, *fields)
             if commit_each:
-                diary.history.flush()
+                diary.store.flush()
     diary.watch(START + DAY_S, START + DAY_S - watched)
     with diary:
         pass
@@ -60,11 +61,12 @@ def one_day(folder: Path, crossings: int, commit_each: bool = False) -> None:
 
 def copy_days(folder: Path, days: int, tables: tuple[str, ...], batches: int) -> None:
     moved = {
-        "id": f"id + :day * {batches}",
+        "id": f"id + :day * {100_000 if 'visits' in tables else batches}",
         "batch": f"batch + :day * {batches}",
         "start": f"start + :day * {DAY_S}",
         "at": f"at + :day * {DAY_S}",
         "quarter": f"quarter + :day * {DAY_S // QUARTER_S}",
+        "visit": "visit + :day * 100000",
         "track": "printf('%03d', :day) || substr(track, 4)",
     }
     with closing(open_for_writing(folder / FILE_NAME)) as db:
@@ -105,11 +107,11 @@ def main() -> None:
         one_day_mb, visit_days = size_mb(folder), min(args.days, VISIT_DAYS)
         copy_days(folder, args.days, ("batches", "watched", "crossings"), batches=100)
         counts_mb = size_mb(folder)
-        copy_days(folder, visit_days, ("visits",), batches=100)
+        copy_days(folder, visit_days, ("visits", "paths"), batches=100)
         visit_bytes = 1e6 * (size_mb(folder) - counts_mb) / (args.per_day * (visit_days - 1))
         crossing_bytes = 1e6 * (counts_mb - one_day_mb) / (args.per_day * (args.days - 1))
         print(f"{args.days} days of {args.per_day:,} crossings: {counts_mb:.0f} MB of counts")
-        print(f"disk used: {crossing_bytes:.0f} bytes a crossing, {visit_bytes:.0f} bytes a visit")
+        print(f"disk used: {crossing_bytes:.0f} bytes a crossing, {visit_bytes:.0f} bytes a visit with a straight path")
         for span, flags in (("a month", ("--from", "2025-01-01", "--to", "2025-02-01")), ("all", ())):
             report(folder, f"{span}, CSV", "--timezone", "Europe/Brussels", *flags)
             report(folder, f"{span}, HTML", "--timezone", "Europe/Brussels", *flags, "--html", Path(name) / "a.html")

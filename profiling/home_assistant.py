@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import Mock
@@ -110,7 +111,7 @@ class Trial:
             self.commands.append(order)
 
         self.publisher = Bench(config, on_command=hear, on_inside=hear, clock=self.clock)
-        self.publisher.stream.clip_for = lambda _: CLIP
+        self.publisher.stream.send = partial(self.publisher.stream.send, clip=CLIP)
         self.publisher.start()
         self.camera = self.publisher.camera("front")
 
@@ -148,7 +149,7 @@ class Trial:
         await self.hass.services.async_call("button", "press", {"entity_id": "button.pi_front_reset_counts"}, True)
         await self.expect("the switch and a button send commands", lambda: self.commands == ["disable", "reset_counts"])
         self.publisher.show_inside("shop", 4)
-        self.publisher.show_today("front", {"gate": (2, 1)})
+        self.publisher.channel("front").show_today({"gate": (2, 1)})
         await self.expect("today's totals", self.shows(sensor__gate_in_today="2", sensor__gate_out_today="1"))
         await self.expect("inside now", lambda: self.hass.states.is_state("sensor.pi_shop_inside_now", "4"))
         correction = {"entity_id": "number.pi_shop_correct_inside_now", "value": 7}

@@ -12,14 +12,14 @@ import time
 from pathlib import Path
 
 
-def timed(command: list[str], cores: set[int]) -> tuple[float, int]:
-    """The seconds that the run takes on these cores, and its crossings."""
-    began = time.perf_counter()
+def timed(command: list[str], cores: set[int]) -> tuple[float, float, int]:
+    """The seconds that the run takes on these cores, those of the CPU, and its crossings."""
+    began, cpu_before = time.perf_counter(), sum(os.times()[2:4])
     done = subprocess.run(
         command, capture_output=True, text=True, check=True, preexec_fn=lambda: os.sched_setaffinity(0, cores)
     )
-    seconds = time.perf_counter() - began
-    return seconds, sum(json.loads(line)["type"] == "line_crossed" for line in done.stdout.splitlines())
+    seconds, cpu_s = time.perf_counter() - began, sum(os.times()[2:4]) - cpu_before
+    return seconds, cpu_s, sum(json.loads(line)["type"] == "line_crossed" for line in done.stdout.splitlines())
 
 
 def main() -> None:
@@ -36,13 +36,13 @@ def main() -> None:
         run = [sys.executable, "-m", "edgetrack", "run", folder, "--start", "2026-03-01T08:00"]
         run += ["--set", f"lines.road.points={args.line}"]
         subprocess.run([sys.executable, "-c", "import edgetrack; edgetrack.Pipeline()"], check=True)  # compiles
-        jobs_s, jobs_count = timed([*run, "--jobs", str(args.jobs)], set(cores))
-        print(f"--jobs {args.jobs} on {len(cores)} cores: {jobs_s:.1f} s, {jobs_count} crossings")
+        jobs_s, cpu_s, jobs_count = timed([*run, "--jobs", str(args.jobs)], set(cores))
+        print(f"--jobs {args.jobs} on {len(cores)} cores: {jobs_s:.1f} s, {cpu_s:.1f} s of CPU, {jobs_count} crossings")
         # One job already decodes on a thread of its own, so it gains a little from a second core too.
         for allowed in (cores[:1], cores):
-            seconds, count = timed(run, set(allowed))
+            seconds, cpu_s, count = timed(run, set(allowed))
             print(
-                f"--jobs 1 on {len(allowed)}: {seconds:.1f} s, {count} crossings; the jobs are "
+                f"--jobs 1 on {len(allowed)}: {seconds:.1f} s, {cpu_s:.1f} s of CPU, {count} crossings; the jobs are "
                 f"{seconds / jobs_s:.2f} times as fast, and differ by {abs(jobs_count - count) / max(1, count):.1%}"
             )
 

@@ -36,10 +36,10 @@ class Cost(NamedTuple):
 def track(source: str, frames: int, port: int | None, parent: Connection) -> None:
     """Tells the parent when frames flow, and then what they cost."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")  # as the command sets them
-    from edgetrack.cli.run import serve
     from edgetrack.config.loading import Loader
     from edgetrack.core.system import rss_mb, tune_allocator
-    from edgetrack.daemon.service import Daemon
+    from edgetrack.daemon.build import build_daemon
+    from edgetrack.daemon.feature import Feature
     from edgetrack.daemon.signals import Signals
     from edgetrack.pipeline import Step
 
@@ -49,7 +49,7 @@ def track(source: str, frames: int, port: int | None, parent: Connection) -> Non
     overrides += [("web.listen", str(port))] if port else []
     clocks: list[tuple[float, float, float]] = []
 
-    def note(_camera: str, _frame: object, step: Step) -> None:
+    def note(camera: str, frame: object, step: Step, number: int) -> None:
         if step.frame == 1:
             parent.send("flowing")
         elif step.frame in (WARM_UP_FRAMES, WARM_UP_FRAMES + frames):
@@ -61,9 +61,11 @@ def track(source: str, frames: int, port: int | None, parent: Connection) -> Non
 
     with Path(os.devnull).open("w") as nowhere, tempfile.TemporaryDirectory() as state_dir:
         config = Loader(source=source, overrides=tuple(overrides), environ={}).load()
-        daemon = Daemon(config, state_dir=Path(state_dir), out=nowhere)
-        daemon.observers.append(note)
-        serve(daemon, Signals())
+        daemon = build_daemon(config, state_dir=Path(state_dir), out=nowhere)
+        feature = Feature()
+        feature.on_frame = note
+        daemon.add(feature)
+        daemon.run(Signals())
 
 
 def stall(port: int, viewer: int) -> socket.socket:

@@ -54,8 +54,9 @@ def test_the_readme_lists_every_page():
     assert sorted(listed) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
 
 
-def test_the_changelog_opens_with_this_version():
-    assert re.findall(r"(?m)^## (.*)", prose(ROOT / "CHANGELOG.md"))[0] == edgetrack.__version__
+def test_the_changelogs_latest_release_is_this_version():
+    releases = re.findall(r"(?m)^## ([\d.]+)$", prose(ROOT / "CHANGELOG.md"))
+    assert releases[0] == edgetrack.__version__
 
 
 def test_the_architecture_names_every_package_and_only_files_that_exist():

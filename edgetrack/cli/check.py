@@ -27,8 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from edgetrack.daemon.footage import require_files  # `--help` needs no decoder
+
     config = loader_for(args).load()
     require_sources(config)
+    for camera in config.cameras.values():
+        require_files(camera)
     if config.mqtt.url is not None:
         Endpoint.load(config.mqtt)  # reads the password and the certificates
     if config.recognition.model is not None:

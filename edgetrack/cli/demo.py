@@ -20,10 +20,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from edgetrack.cli.demo_broker import LocalBroker, local_broker
 from edgetrack.cli.options import add_key_arguments, overrides
-from edgetrack.cli.run import serve
 from edgetrack.config.loading import Loader
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.system import tune_allocator
+from edgetrack.daemon.build import build_daemon
 from edgetrack.daemon.service import Daemon
 from edgetrack.daemon.signals import Signals
 
@@ -78,7 +78,7 @@ def execute(args: argparse.Namespace) -> int:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edgetrack-")))
         loader = _loader(args, broker, folder)
         out = sys.stdout if args.raw else cast(TextIO, _ReadableLines())
-        daemon = Daemon(loader.load(_CONFIG), loader=loader, state_dir=folder if args.web else None, out=out)
+        daemon = build_daemon(loader.load(_CONFIG), loader=loader, state_dir=folder if args.web else None, out=out)
         scene = f"people and cars now cross a drawn plaza {'until Ctrl-C' if args.web else 'for 24 s'}"
         if broker is None:
             log.info("%s; to see their events pass a broker, install mosquitto or edgetrack[demo]", scene)
@@ -88,7 +88,7 @@ def execute(args: argparse.Namespace) -> int:
             stack.enter_context(_subscriber(broker.port, daemon, args.raw))
         if args.web:
             log.info("what you draw is saved to %s, which goes when the demo ends", loader.path)
-        code = serve(daemon, signals)
+        code = daemon.run(signals)
     for camera in daemon.cameras.values():
         for line, crossed_in, crossed_out in camera.status.rules.totals:
             log.info("the line %s was crossed %d times inwards and %d outwards", line, crossed_in, crossed_out)

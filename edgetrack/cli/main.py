@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import logging
 import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from edgetrack import __version__
@@ -21,6 +24,7 @@ COMMANDS = {
     "demo": ("demo", "play a built-in scene, and print its events"),
     "check": ("check", "validate a config; --probe also tries each camera and the broker"),
     "report": ("report", "counts from the history, as CSV or as a page to print"),
+    "forget": ("forget", "delete the history and media, and keep what waits for the broker"),
     "model": ("model", "download the model that says what each object is, and print its path"),
     "eval": ("eval", "score a result against labels: HOTA, MOTA, IDF1 and Smith's errors"),
     "follow": ("follow", "follow one object from a given box; prints x,y,w,h for each frame"),
@@ -75,10 +79,21 @@ def _dispatch(words: list[str]) -> int:
         _overview(words)
     words.remove(name)
     module_name, summary = COMMANDS[name]
-    module = import_module(f"edgetrack.cli.{module_name}")
+    module = _imported(f"edgetrack.cli.{module_name}")
     parser = _Parser(prog=f"edgetrack {name}", description=summary, allow_abbrev=False)
     module.add_arguments(parser)
     return int(module.execute(parser.parse_intermixed_args(words)))
+
+
+@cache
+def _imported(name: str) -> ModuleType:
+    """Imports leave hardly any garbage, and looking for it, then and later, takes a tenth of a short command's time."""
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _overview(words: list[str]) -> NoReturn:

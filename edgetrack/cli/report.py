@@ -17,9 +17,9 @@ from edgetrack.core.errors import ConfigError, EdgetrackError
 from edgetrack.core.localtime import DAY_S, parse_time
 from edgetrack.outputs.files.replacing import replacing
 from edgetrack.outputs.report.tables import line_csv, zone_csv
-from edgetrack.storage.history.database import FILE_NAME
 from edgetrack.storage.history.overview import StoredCamera, cameras
-from edgetrack.storage.history.selection import Selection
+from edgetrack.storage.history.selection import Selection, refuse_repeated_footage
+from edgetrack.storage.reading import as_stored, database_of
 from edgetrack.storage.state_dir import default_state_dirs
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="start", metavar="TIME", help="the start, as 2026-03-01 or 2026-03-01T08:15, in local time")
     add("--to", dest="end", metavar="TIME", help="the end, which is itself left out; a date is its first moment")
     add("--every", choices=_PERIODS_S, default="1h", help="the period of a row; by default 1h")
-    add("--timezone", metavar="ZONE", help="such as Europe/Brussels; by default the config's, or else the system's")
+    add("--timezone", metavar="ZONE", help="such as Europe/Brussels; by default the config's, or else the folder's")
     add("--speed-limit", type=_speed, metavar="KMH", help="also count the crossings that were faster than this")
     add("--zones", action="store_true", help="print the zones' visits, stays and peaks, in place of the lines' counts")
     add("--html", type=Path, metavar="FILE", help="write one page with charts and tables, in place of the CSV")
@@ -54,17 +54,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     config = Loader(args.config).load()
-    folders = _folders(args, config)
+    folders = state_folders(args.state_dir, config if args.config else None)
     if args.config is None and folders == (SERVICE_STATE_DIR,) and os.access(SERVICE_CONFIG, os.R_OK):
         config = Loader(SERVICE_CONFIG).load()
     try:
-        zone = config.tzinfo if args.timezone is None else zone_named(args.timezone)
+        zone = _own_zone(config, folders) if args.timezone is None else zone_named(args.timezone)
     except ValueError as error:
         raise ConfigError(f"--timezone: {error}") from None
     start, end = _time("--from", args.start, zone), _time("--to", args.end, zone)
     selection = Selection(folders, zone, start, end, _PERIODS_S[args.every], args.camera, args.speed_limit)
     stored = _chosen_cameras(selection)
     _check_range(selection, stored)
+    if folders[1:]:
+        refuse_repeated_footage(selection)
     if args.html is not None:
         _write_page(args.html, selection)
         return 0
@@ -74,14 +76,21 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _folders(args: argparse.Namespace, config: Config) -> tuple[Path, ...]:
-    for folder in args.state_dir or ():
+def _own_zone(config: Config, folders: tuple[Path, ...]) -> tzinfo:
+    zones = {(zone := as_stored(config, folder, "timezone").tzinfo).key: zone for folder in folders}
+    if len(zones) > 1:
+        raise ValueError(f"the folders are in {' and '.join(zones)}, so give the one to report in")
+    return zone
+
+
+def state_folders(named: list[Path] | None, config: Config | None) -> tuple[Path, ...]:
+    for folder in named or ():
         if not _has_history(folder):
             why = "holds no history; `edgetrack run --state-dir` keeps one" if folder.is_dir() else "is not a folder"
             raise EdgetrackError(f"{folder} {why}")
-    if args.state_dir:
-        return tuple(args.state_dir)
-    defaults = tuple(filter(_has_history, default_state_dirs(config if args.config else None)))
+    if named:
+        return tuple(named)
+    defaults = tuple(filter(_has_history, default_state_dirs(config)))
     # Without the right to read the service's folder, a user's own history is the only one that can be meant.
     if not (defaults and not os.access(SERVICE_STATE_DIR, os.X_OK)) and _has_history(SERVICE_STATE_DIR):
         return (SERVICE_STATE_DIR,)
@@ -93,9 +102,9 @@ def _folders(args: argparse.Namespace, config: Config) -> tuple[Path, ...]:
 def _has_history(folder: Path) -> bool:
     if folder.is_dir() and not os.access(folder, os.X_OK):
         raise EdgetrackError(f"cannot read {folder}: permission denied; try with sudo")
-    if (path := folder / FILE_NAME).is_file() and not path.stat().st_size:
+    if (path := database_of(folder)) and not path.stat().st_size:
         raise EdgetrackError(f"{path} is empty: it was damaged, or the disk is full")
-    return path.is_file()
+    return path is not None
 
 
 def _chosen_cameras(selection: Selection) -> list[StoredCamera]:

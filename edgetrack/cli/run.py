@@ -5,22 +5,19 @@ from __future__ import annotations
 import argparse
 import logging
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from edgetrack.cli.options import KEY_FLAGS, add_config_arguments, chosen_camera, loader_for, overrides
 from edgetrack.config import Config
 from edgetrack.config.loading import Loader
 from edgetrack.config.source import source_kind
-from edgetrack.core.errors import ConfigError
+from edgetrack.core.errors import ConfigError, EdgetrackError
 from edgetrack.core.system import tune_allocator
 from edgetrack.daemon.signals import Signals
+from edgetrack.storage.reading import as_stored
 from edgetrack.storage.state_dir import state_dir_for_run
-
-if TYPE_CHECKING:
-    from edgetrack.daemon.service import Daemon
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--state-dir", type=Path, metavar="DIR", help="keep the history, totals and waiting events here"
     )
     parser.add_argument("--jobs", type=_job_count, default=1, metavar="N", help="track recordings on this many cores")
+    parser.add_argument(
+        "--replace", action="store_true", help="let these recordings take the place of other footage of the same time"
+    )
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -52,49 +52,38 @@ def execute(args: argparse.Namespace) -> int:
         return review(config, args.state_dir, config.web.listen, signals)
     state_dir = args.state_dir or state_dir_for_run(config)
     _refuse_to_overwrite_inputs(args, config, state_dir)
+    if args.config is None and args.state_dir:
+        with suppress(EdgetrackError):  # the store says what is wrong with the folder
+            config = as_stored(config, args.state_dir, "timezone")
     tune_allocator()
     # Only now: `--help` and a bad config need no OpenCV.
     from edgetrack.cli.progress import Progress
-    from edgetrack.daemon.playback import Playback
+    from edgetrack.daemon.build import build_daemon
+    from edgetrack.daemon.footage import Playback, is_batch
 
     with ExitStack() as stack:
         if state_dir is None and config.web.listen is not None:  # the page shows the history
             state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edgetrack-")))
         progress = stack.enter_context(Progress())
         writes_files = bool(args.mot or args.masks or args.render)  # these need every frame, so nothing is resumed
-        playback = Playback(
-            config,
-            loader=loader,
-            state_dir=state_dir,
-            out=progress.stdout,
-            jobs=_usable_jobs(args, config),
-            may_resume=not writes_files,
-        )
-        daemon = playback.daemon
-        if len(config.cameras) == 1:
-            daemon.observers.append(progress.observer(lambda: daemon.frame_count))
+        playback = Playback(_usable_jobs(args, config, writes_files), args.replace, may_resume=not writes_files)
+        daemon = build_daemon(config, loader=loader, state_dir=state_dir, out=progress.stdout, playback=playback)
+        daemon.add(progress.follow(lambda: list(daemon.cameras.values())))
         if writes_files:
             from edgetrack.daemon.recorder import Outputs, Recorder
 
             camera = chosen_camera(args, list(config.cameras), "each of --mot, --masks and --render")
-            stack.enter_context(Recorder(daemon, camera, Outputs(args.mot, args.masks, args.render, args.trace)))
-        if playback.plan is not None and args.state_dir is None:
+            outputs = Outputs(args.mot, args.masks, args.render, args.trace)
+            daemon.add(stack.enter_context(Recorder(camera, outputs, config.output.mot_hindsight)))
+        plays_files = all(is_batch(camera) and camera.paths for camera in config.cameras.values())
+        if plays_files and args.state_dir is None:
             log.info("without --state-dir, nothing is kept for `edgetrack report`")
-        code = serve(daemon, signals)
-        if daemon.publisher.output_closed:
+        code = daemon.run(signals)
+        if daemon.output_closed:
             raise BrokenPipeError  # a failure, so the outputs replace nothing
-        if playback.plan is not None and args.state_dir and not all(each.ended for each in daemon.cameras.values()):
+        if plays_files and args.state_dir and not all(each.ended for each in daemon.cameras.values()):
             log.warning("stopped before the end, so the rest counts as unwatched until this is run again")
         return code
-
-
-def serve(daemon: Daemon, signals: Signals) -> int:
-    if daemon.config.web.listen is None:
-        return daemon.run(signals)
-    from edgetrack.daemon.web_bridge import web_page
-
-    with web_page(daemon, daemon.config.web.listen):
-        return daemon.run(signals)
 
 
 def _load(args: argparse.Namespace) -> tuple[Loader, Config]:
@@ -111,14 +100,9 @@ def _load(args: argparse.Namespace) -> tuple[Loader, Config]:
     return loader, loader.load()
 
 
-def _usable_jobs(args: argparse.Namespace, config: Config) -> int:
-    """Workers hand back tracks, and no pictures."""
-    wants_pictures = args.masks or args.render or config.web.listen
-    for camera in config.cameras.values():
-        record = camera.record
-        wants_pictures = wants_pictures or record.pictures or record.clips or camera.snapshots.events
-    if args.jobs > 1 and wants_pictures:
-        log.warning("--jobs is not used: --render, --masks, --web, snapshots, pictures and clips need every picture")
+def _usable_jobs(args: argparse.Namespace, config: Config, writes_files: bool) -> int:
+    if args.jobs > 1 and (writes_files or config.web.listen):
+        log.warning("--jobs is not used: --render, --masks, --mot and --web need every frame")
         return 1
     return int(args.jobs)
 

@@ -6,6 +6,7 @@ import io
 import os
 import struct
 from contextlib import suppress
+from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import tzlocal
@@ -37,25 +38,35 @@ FORMAT_VERSION = 1
 MAX_CAMERAS = 64
 
 
-def zone_named(name: str | None) -> ZoneInfo:
-    """The time zone with this IANA name, or the system's for None. Raises ValueError."""
+def zone_named(name: str) -> ZoneInfo:
+    """The time zone with this IANA name. Raises ValueError."""
     try:
-        return _system_zone() if name is None else ZoneInfo(name)
+        return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError(
             f"{name!r:.40} is not a time zone; `timedatectl list-timezones` has the names, such as Europe/Brussels"
         ) from None
 
 
-def _system_zone() -> ZoneInfo:
-    """TZ may also be a POSIX rule, such as CET-1CEST,M3.5.0,M10.5.0/3. One that is neither means UTC, as in C."""
+def zone_keyed(key: str) -> ZoneInfo:
+    """The zone with this IANA name or POSIX rule, such as CET-1CEST,M3.5.0,M10.5.0/3. Anything else is UTC, as in C."""
     with suppress(ZoneInfoNotFoundError, ValueError, OSError):
-        return tzlocal.get_localzone()
-    rule = os.environ.get("TZ", "UTC0")
+        return ZoneInfo(key)
     no_transitions = b"TZif2" + bytes(15) + struct.pack(">6l", 0, 0, 0, 0, 1, 1) + bytes(7)
     with suppress(ValueError):  # zoneinfo reads such a rule only as the footer of a zone file
-        return ZoneInfo.from_file(io.BytesIO(2 * no_transitions + f"\n{rule}\n".encode()), key=rule)
+        return ZoneInfo.from_file(io.BytesIO(2 * no_transitions + f"\n{key}\n".encode()), key=key)
     return ZoneInfo("UTC")
+
+
+def _system_zone() -> ZoneInfo:
+    """With a key that `zone_keyed` takes on any machine. A zone file without a name is known by its last line."""
+    setting = os.environ.get("TZ", "").removeprefix(":")
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+        if (key := tzlocal.get_localzone().key) != "localtime":
+            return ZoneInfo(key)
+    with suppress(OSError, LookupError, ValueError):
+        setting = Path(setting or "/etc/localtime").read_bytes().splitlines()[-1].decode()
+    return zone_keyed(setting or "UTC")
 
 
 class CameraConfig(StorageSettings, PublishSettings, RuleSettings, DissertationSettings, SourceSettings):
@@ -84,7 +95,7 @@ class Config(Settings):
 
     @property
     def tzinfo(self) -> ZoneInfo:
-        return zone_named(self.timezone)
+        return _system_zone() if self.timezone is None else zone_keyed(self.timezone)
 
     @field_validator("timezone")
     @classmethod

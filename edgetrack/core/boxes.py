@@ -32,6 +32,13 @@ class Box(NamedTuple):
     def foot(self) -> Point:
         return (self.left + self.right) / 2, self.bottom
 
+    def iou(self, other: Box) -> float:
+        width = min(self.right, other.right) - max(self.left, other.left)
+        height = min(self.bottom, other.bottom) - max(self.top, other.top)
+        if width <= 0 or height <= 0:
+            return 0.0
+        return width * height / (self.width * self.height + other.width * other.height - width * height)
+
 
 class Rect(NamedTuple):
     """Edges in whole pixels of the analysed picture; `x1` and `y1` are exclusive."""

@@ -14,6 +14,7 @@ EndReason: TypeAlias = Literal[
     "left", "lost", "absorbed", "scene_changed", "camera_offline", "stopped_by_user", "shutdown", "crash"
 ]
 Direction: TypeAlias = Literal["in", "out"]
+ShapeKind: TypeAlias = Literal["line", "zone"]
 LossReason: TypeAlias = Literal["outbox_full", "outbox_damaged"]
 Health: TypeAlias = Literal["ok", "frozen", "obscured", "too_dark", "view_moved", "overloaded"]
 Limit: TypeAlias = Literal["min_size_m", "max_size_m", "min_aspect", "max_aspect", "min_duration_s", "labels"]
@@ -89,7 +90,7 @@ class ZoneLeft(TrackEvent):
     type = "zone_left"
     zone: str
     duration_s: float
-    reason: Literal["crash"] | None = None  # set if the next run ended the stay
+    reason: EndReason | None = None  # set if its track's end caused it
 
 
 @dataclass(frozen=True)
@@ -194,10 +195,30 @@ class Watched(Notice):
 
 
 @dataclass(frozen=True)
-class RecordingEnded(Notice):
-    """The recording has played to its end, and all its events have been sent."""
+class Traced(Notice):
+    """A piece of a track's timed path, as `rules.paths` packs it. It begins `earlier_s` before `t`."""
 
-    type = "recording_ended"
+    type = "traced"
+    track: Track
+    earlier_s: float
+    points: bytes
+
+
+@dataclass(frozen=True)
+class Sliced(Notice):
+    """A line's time slice that began at `t` is being saved."""
+
+    type = "sliced"
+    name: str
+    line: str
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Interrupted(Notice):
+    """A recording stops before its end. The endings that follow are not stored, since the next run goes on."""
+
+    type = "interrupted"
 
 
 @dataclass(frozen=True)
@@ -210,25 +231,24 @@ class Commanded(Notice):
 
 
 @dataclass(frozen=True)
-class LineRenamed(Notice):
-    type = "line_renamed"
-    old: str
-    new: str
+class InsideCorrected(Notice):
+    """Somebody has said how many are inside."""
+
+    type = "inside_corrected"
+    name: str
+    inside: int
+    sender: Sender
 
 
 @dataclass(frozen=True)
-class LineSwapped(Notice):
-    """The line's ends have changed places, so what was counted as `in` is now `out`."""
+class Redrawn(Notice):
+    """The line or zone `old` is now `new`. None retires it, since an unrelated one has taken its name."""
 
-    type = "line_swapped"
-    line: str
-
-
-@dataclass(frozen=True)
-class ZoneRenamed(Notice):
-    type = "zone_renamed"
+    type = "redrawn"
+    kind: ShapeKind
     old: str
-    new: str
+    new: str | None
+    swapped: bool = False  # the line's ends have changed places, so what was counted as `in` is now `out`
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from datetime import datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
 DAY_S = 86_400
 
@@ -47,6 +50,20 @@ def parse_time(text: str, zone: tzinfo) -> float:
     if first.timestamp() < second.timestamp() and moment.time() != time():
         raise ValueError(f"{text!r} comes twice in {zone}; write {first.isoformat()} or {second.isoformat()}")
     return first.timestamp()
+
+
+@lru_cache(maxsize=4)
+def iana_name(zone: ZoneInfo) -> str | None:
+    """A browser knows zones only by name. For a POSIX rule, this is a zone whose clocks have agreed for a year."""
+    with suppress(LookupError, ValueError, OSError):
+        return ZoneInfo(zone.key).key
+    now = int(datetime.now(zone).timestamp())
+    hours = [(unix, _offset_s(unix, zone)) for unix in range(now - 330 * DAY_S, now + 36 * DAY_S, 3600)]
+    for name in sorted(name for name in available_timezones() if "/" in name):
+        other = ZoneInfo.no_cache(name)
+        if all(_offset_s(unix, other) == offset_s for unix, offset_s in hours):
+            return name
+    return None
 
 
 def _offset_s(unix: float, zone: tzinfo) -> int:

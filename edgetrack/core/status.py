@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import threading
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from edgetrack.core.events import RuleState
 from edgetrack.core.system import rss_mb
 
+RSS_MB = 200.0  # the budgets that the page shows too
+REFIT_SHARE = 0.15
 _WINDOW_S = 2.0
 
 
@@ -72,3 +75,19 @@ class Meter:
         self.latest = CameraStats(frames / (now - self._since), self.frames, self.dropped, stage_ms, rss_mb())
         self._since = now
         self._stage_s.clear()
+
+
+class Problems:
+    """What is wrong, by part of the daemon. `current` is replaced and never changed, so any thread may read it."""
+
+    def __init__(self) -> None:
+        self.current: Mapping[str, str] = {}
+        self.on_change: Callable[[], None] = lambda: None
+        self._lock = threading.Lock()
+
+    def show(self, part: str, problem: str | None) -> None:
+        with self._lock:
+            before = self.current
+            self.current = {key: text for key, text in {**before, part: problem}.items() if text is not None}
+        if self.current != before:
+            self.on_change()

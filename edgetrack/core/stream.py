@@ -8,16 +8,16 @@ import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from edgetrack.core.clock import Moment
-from edgetrack.core.events import Event, LeftOut, Notice, TrackEvent
+from edgetrack.core.events import Event, Notice
 from edgetrack.core.frames import Frame
 from edgetrack.core.logs import ThrottledLog
 
 log = logging.getLogger(__name__)
 
-_T = TypeVar("_T")
+_SERIES = 10_000_000
 
 
 class Stamped(NamedTuple):
@@ -30,50 +30,59 @@ class Stamped(NamedTuple):
     frame: Frame | None = None  # the picture that it was sent with, unless it came between frames
     clip: str | None = None  # the name of the clip that shows it
     track_id: str | None = None  # the published id of its track, if it has one
+    mark: tuple[float, float] | None = None  # on the slice: how far along the line, and how many seconds earlier
 
 
 Listener: TypeAlias = Callable[[Stamped], None]
 
 
+class Names(NamedTuple):
+    """Makes one pipeline's numbers unique across pipelines, cameras, runs and devices."""
+
+    run: str
+    camera: str
+    first: int
+
+    def of(self, kind: str, number: int) -> str:
+        return f"{self.run}-{self.camera}-{kind}{self.first + number}"
+
+    def track(self, number: int) -> str:
+        return self.of("t", number)
+
+
 class EventStream:
-    """Listeners hear one event at a time, in order, on the sender's thread. They must not wait for disk or network."""
+    """Listeners hear one event at a time, in order, on the sender's thread. They must not wait for disk or network.
+
+    `lock` guards all that listeners keep. Whoever holds it sees them all after the same event, and what is sent
+    while it is held is stored in one transaction.
+    """
 
     def __init__(self) -> None:
         self.run = _new_run()
-        self.clip_for: Callable[[Stamped], str | None] | None = None  # set by whatever records clips
+        self.lock = threading.RLock()
         self._listeners: list[Listener] = []
         self._numbers: defaultdict[tuple[str, str], Iterator[int]] = defaultdict(lambda: itertools.count(1))
-        self._lock = threading.RLock()
         self._log = ThrottledLog(log)
 
     def listen(self, listener: Listener) -> None:
         self._listeners.append(listener)
 
-    def track_id(self, camera: str, number: int) -> str:
-        """A track's id as it is published: unique across cameras, runs and devices."""
-        return f"{self.run}-{camera}-t{number}"
+    def new_names(self, camera: str) -> Names:
+        with self.lock:
+            return Names(self.run, camera, _SERIES * (next(self._numbers[camera, "series"]) - 1))
 
-    def send(
-        self, camera: str, event: Event, at: Moment, frame: Frame | None = None, track_id: str | None = None
-    ) -> None:
-        """`track_id` is given only for a track of an earlier run."""
-        series = "n" if isinstance(event, Notice) else "e"
-        if track_id is None and isinstance(event, TrackEvent | LeftOut):
-            track_id = self.track_id(camera, event.track.id)
-        with self._lock:
-            event_id = f"{self.run}-{camera}-{series}{next(self._numbers[camera, series])}"
-            stamped = Stamped(event_id, camera, at, event, frame, track_id=track_id)
-            if self.clip_for is not None:
-                stamped = stamped._replace(clip=self._call(self.clip_for, stamped))
+    def send(self, camera: str, event: Event, at: Moment, **details: Any) -> None:
+        """`details` are the further fields of `Stamped`."""
+        kind = "n" if isinstance(event, Notice) else "e"
+        with self.lock:
+            stamped = Stamped(
+                f"{self.run}-{camera}-{kind}{next(self._numbers[camera, kind])}", camera, at, event, **details
+            )
             for listener in self._listeners:
-                self._call(listener, stamped)
-
-    def _call(self, output: Callable[[Stamped], _T], stamped: Stamped) -> _T | None:
-        try:
-            return output(stamped)
-        except Exception as error:  # a fault in one output must not cost the others their events
-            self._log.say(f"an output failed on a {stamped.event.type} event", logging.ERROR, error)
-            return None
+                try:
+                    listener(stamped)
+                except Exception as error:  # a fault in one output must not cost the others their events
+                    self._log.say(f"an output failed on a {event.type} event", logging.ERROR, error)
 
 
 def _new_run() -> str:

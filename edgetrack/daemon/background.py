@@ -1,49 +1,129 @@
-"""Carries a camera's background over a restart, so that the next run does not begin blind."""
+"""Carries a camera's background over a restart, so that the next run does not begin blind.
+
+The model takes in whoever keeps still for long, and the saved picture must not. So wherever a track stands or has
+ended, the picture keeps its earlier pixels, until both the camera and the model show those again.
+"""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from edgetrack.core.frames import RECORDED, Frame
-from edgetrack.storage.camera_state import CameraState, SavedBackground
+import cv2
+import numpy as np
+
+from edgetrack.core.boxes import Box
+from edgetrack.core.events import TrackEnded
+from edgetrack.core.frames import Array, Frame, Image
 
 if TYPE_CHECKING:
-    from edgetrack.pipeline import Pipeline
+    from edgetrack.pipeline import Pipeline, Step
 
 _FIRST_SAVE_S = 30.0
 _SAVE_EVERY_S = 3600.0
+_LOOK_EVERY_S = 10.0
+_COVERED_S = 86_400.0  # what has not moved for a day is furniture
+_MARGIN = 0.25  # of the box's longer side, since a track's box is not its exact outline
+_ALIKE_LEVELS = 12
+_MAX_CHANGED = 0.4  # of the picture; with more, the view or the light is another
 
 
 class BackgroundSaver:
-    """For the camera's thread, which only copies the model; the state folder's own thread writes it."""
+    """For the camera's thread, which only copies the picture. `write` takes it, or None to delete it."""
 
-    def __init__(self, pipeline: Pipeline, state: CameraState) -> None:
-        self._pipeline = pipeline
-        self._state = state
-        self._stored = state.read_background() if state.enabled else None
-        self._unsaved: float | None = None  # the capture time of the last frame that has not been saved
-        self._due = _turn_of_minute(_FIRST_SAVE_S)
+    def __init__(self, pipeline: Pipeline, stored: bytes | None, write: Callable[[bytes | None], None]) -> None:
+        self._pipeline, self._stored, self._write = pipeline, stored, write
+        self._empty: Image | None = None  # the scene without anybody in it
+        self._covered_until: Array = np.zeros((0, 0), np.float32)  # for each pixel, on the clock of `Frame.t`
+        self._latest: tuple[Frame, Step] | None = None  # unless it has been saved
+        self._look_t, self._due = 0.0, _turn_of_minute(_FIRST_SAVE_S)
+        if stored is not None:
+            pipeline.restore_background(stored)
 
-    def before_step(self, frame: Frame) -> None:
-        if (stored := self._stored) is not None:
-            self._stored = None
-            # A dated recording that is run again must give the same results, so it never starts from its own future.
-            if not (frame.at.boot == RECORDED and frame.at.synced and frame.captured < stored.captured):
-                self._pipeline.restore_background(stored.model)
+    def saw(self, frame: Frame, step: Step) -> None:
+        if self._covered_until.shape != step.mask.shape:
+            self._begin(frame, step.mask.shape)
+        self._latest = frame, step
+        if step.events:
+            self._cover((event.track.box for event in step.events if isinstance(event, TrackEnded)), frame.t)
+        if frame.t >= self._look_t:
+            self._look(frame, step)
         if time.monotonic() >= self._due:
             self._due = _turn_of_minute(_SAVE_EVERY_S)
             self.save()
-        self._unsaved = frame.captured
+
+    def pause(self) -> None:
+        """The tracks are about to be ended between frames."""
+        if self._latest is not None:
+            self._cover((track.box for track in self._latest[1].tracks), self._latest[0].t)
 
     def save(self) -> None:
-        if self._unsaved is not None and self._state.is_kept and (model := self._pipeline.saved_background()):
-            self._state.save_background(SavedBackground(model, self._unsaved))
-        self._unsaved = None
+        from edgetrack.motion import saved  # importing `motion` at the top would load kernels
+
+        if self._latest is not None and self._look(*self._latest) and self._empty is not None:
+            self._write(saved.dump(self._empty))
+        self._latest = None
 
     def discard(self) -> None:
-        self._stored = self._unsaved = None
-        self._state.delete_background()
+        self.pause()
+        self._latest = None
+        self._write(None)
+
+    def _begin(self, frame: Frame, shape: tuple[int, ...]) -> None:
+        """Whoever the last run kept out of its picture may still be sitting there."""
+        stored, self._stored = self._stored, None
+        self._covered_until, self._empty = np.zeros(shape, np.float32), _picture(stored or b"", shape)
+        if self._empty is not None:
+            changed = _differ(_analysed(frame, shape), _relit(self._empty, _analysed(frame, shape)))
+            self._covered_until[changed & (changed.mean() < _MAX_CHANGED)] = frame.t + _COVERED_S
+
+    def _cover(self, boxes: Iterable[Box], t: float) -> None:
+        height, width = self._covered_until.shape
+        for box in boxes:
+            margin = _MARGIN * max(box.width * width, box.height * height)
+            left, right = (max(0, round(edge)) for edge in (box.left * width - margin, box.right * width + margin))
+            top, bottom = (max(0, round(edge)) for edge in (box.top * height - margin, box.bottom * height + margin))
+            self._covered_until[top:bottom, left:right] = t + _COVERED_S
+
+    def _look(self, frame: Frame, step: Step) -> bool:
+        """Bring the empty scene up to date. Returns False while the model is still being learned."""
+        model = self._pipeline.saved_background()
+        if model is None or (learned := _picture(model, step.mask.shape)) is None:
+            return False
+        self._look_t = frame.t + _LOOK_EVERY_S
+        self._cover((track.box for track in step.tracks), frame.t)
+        if (covered := self._covered_until > frame.t).any():
+            if self._empty is None:  # nothing earlier is known, so the place is painted over
+                earlier = np.empty_like(learned)
+                earlier[:] = np.median(learned[::4, ::4], axis=(0, 1))
+            else:
+                earlier = _relit(self._empty, learned)
+            covered &= _differ(learned, earlier) | _differ(_analysed(frame, step.mask.shape), earlier)
+            self._covered_until[~covered] = 0
+            learned = np.where(covered[..., None], earlier, learned)
+        self._empty = learned
+        return True
+
+
+def _picture(model: bytes, shape: tuple[int, ...]) -> Image | None:
+    """A saved model ends with its pixels."""
+    header = len(model) - shape[0] * shape[1] * 3
+    return np.frombuffer(model, np.uint8, offset=header).reshape(*shape, 3) if 0 <= header < 64 else None
+
+
+def _analysed(frame: Frame, shape: tuple[int, ...]) -> Image:
+    return cv2.resize(frame.image, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
+
+
+def _relit(picture: Image, like: Image) -> Image:
+    return cv2.transform(picture, np.diag(np.median((like[::8, ::8] + 1.0) / (picture[::8, ::8] + 1.0), axis=(0, 1))))
+
+
+def _differ(one: Image, other: Image) -> Array:
+    """With a rim, so that no outline is left."""
+    distance = cv2.dilate(cv2.absdiff(cv2.blur(one, (3, 3)), cv2.blur(other, (3, 3))), np.ones((9, 9), np.uint8))
+    return np.asarray(np.maximum.reduce(cv2.split(distance)) > _ALIKE_LEVELS)
 
 
 def _turn_of_minute(after_s: float) -> float:

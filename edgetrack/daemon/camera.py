@@ -1,4 +1,4 @@
-"""One camera's processing loop: frames in, through the pipeline, events out."""
+"""One camera's thread: it takes orders, and watches a live source or plays recordings."""
 
 from __future__ import annotations
 
@@ -6,33 +6,31 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from edgetrack.config import CameraConfig
 from edgetrack.config.source import SourceSettings, source_kind
-from edgetrack.core.clock import Moment
 from edgetrack.core.commands import Command, Sender
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.events import CameraOffline, CameraOnline, Commanded, EndReason, RecordingEnded
-from edgetrack.core.frames import RECORDED, Frame
+from edgetrack.core.events import CameraOffline, CameraOnline, Commanded, EndReason, Event
+from edgetrack.core.frames import Frame
 from edgetrack.core.logs import ThrottledLog
 from edgetrack.core.status import CameraStatus, Meter
 from edgetrack.daemon.background import BackgroundSaver
+from edgetrack.daemon.batch import Batch
+from edgetrack.daemon.footage import Footage, is_batch
+from edgetrack.daemon.kit import Kit
 from edgetrack.daemon.mailbox import Captured, Ended, Failed, Timeline
 from edgetrack.daemon.reader import Reader
 from edgetrack.daemon.reporter import Reporter
-from edgetrack.daemon.warm_up import WarmUp
-from edgetrack.rules.counts import Totals, less
+from edgetrack.daemon.watcher import Watcher
 
 if TYPE_CHECKING:
-    from edgetrack.daemon.service import Daemon
-    from edgetrack.pipeline import Pipeline, Step
+    from edgetrack.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
-
-Observer = Callable[[str, Frame, "Step"], None]
 
 _TURN_S = 0.2
 _READER_EXIT_S = 1.2
@@ -44,7 +42,9 @@ _MAX_WAITING_COMMANDS = 256
 class Camera:
     """Only its own thread touches the pipeline; other threads leave orders, which it takes between frames."""
 
-    def __init__(self, name: str, config: CameraConfig, pipeline: Pipeline, daemon: Daemon) -> None:
+    def __init__(
+        self, name: str, config: CameraConfig, pipeline: Pipeline, reporter: Reporter, kit: Kit, found: Footage | None
+    ) -> None:
         self.name = name
         self.config = config
         self.pipeline = pipeline
@@ -53,10 +53,13 @@ class Camera:
         self.ended = False  # its recording is over, or it has failed; its loop goes on, to take orders
         self.plays = 0  # how often a recording has played to its end
         self.failure: Exception | None = None
-        self._daemon = daemon
-        self._reporter = Reporter(name, config, daemon.publisher)
-        self._state = self._reporter.state
-        self._background = BackgroundSaver(pipeline, self._state)
+        self.frame_count: int | None = None  # of its recording
+        self._kit, self._reporter, self._ledger, self._found = kit, reporter, reporter.ledger, found
+        self._watcher: Watcher | None = None  # once it has had a live source
+        self._background: BackgroundSaver | None = None
+        self._batch: Batch | None = None  # while it plays recordings
+        self._may_resume = kit.playback.may_resume
+        self._is_restored = False
         self._timeline = Timeline()
         self._log = ThrottledLog(log)
         self._orders: deque[Callable[[], None]] = deque()
@@ -67,23 +70,28 @@ class Camera:
         self._online = False
         self._problem: str | None = None
         self._frames_before_play = 0
-        self._restore()
+        reporter.redraw(config)
+
+    @property
+    def played(self) -> int:
+        """How many frames of its recording are done."""
+        batch = self._batch
+        return batch.played if batch else self.meter.frames + self.meter.dropped - self._frames_before_play
 
     @property
     def status(self) -> CameraStatus:
-        meter, frame_count = self.meter, self._daemon.frame_count
-        played = meter.frames + meter.dropped - self._frames_before_play
+        meter, frame_count, played = self.meter, self.frame_count, self.played
         return CameraStatus(
-            online=self._online and self._state.enabled and not self.ended,
-            enabled=self._state.enabled,
+            online=self._online and self._ledger.enabled and not self.ended,
+            enabled=self._ledger.enabled,
             ended=self.ended,
             problem=self._problem,
             frames=meter.frames,
             dropped_frames=meter.dropped,
             fps=meter.latest.fps,
             stage_ms=meter.latest.stage_ms,
-            rules=self.pipeline.rules.state,
-            totals_since=self._state.checkpoint.totals_since,
+            rules=self._reporter.state,
+            totals_since=self._ledger.totals_since,
             stalled_s=time.monotonic() - self.turned_at,
             progress=(1.0 if self.ended else min(1.0, played / frame_count)) if frame_count else None,
         )
@@ -109,10 +117,6 @@ class Camera:
         """Play a recording from its start, with the scene unlearned and the totals at zero."""
         self._orders.append(self._rewind)
 
-    def discount(self, crossings: Mapping[str, tuple[int, int]]) -> None:
-        rules = self.pipeline.rules
-        self._orders.append(lambda: rules.restore_totals(less(rules.state.totals, crossings)))
-
     def stop(self, reason: EndReason) -> None:
         self._stop_reason = reason
 
@@ -127,7 +131,7 @@ class Camera:
 
     def _run(self) -> None:
         self._online, self._problem = False, None
-        if not self._state.enabled:
+        if not self._ledger.enabled:
             log.warning("camera %s was switched off by a command, and stays off until the next", self.name)
         try:
             while self._stop_reason is None:
@@ -145,65 +149,85 @@ class Camera:
             self.failure, self.ended = error, True
 
     def _turn(self) -> None:
-        if self._state.catch_up():
-            self._restore()
-            if not self._state.enabled:
+        if not self._is_restored and self._kit.store.saved is not None:  # the folder may be read late
+            self._is_restored = True
+            if (view := self._kit.states.views.get(self.name)) is not None:
+                self.pipeline.rules.restore_view(view)
+            if not self._ledger.enabled:
                 self._switch_off()
         self._take_orders()
-        self._open_source()
-        self._reporter.show(self.pipeline.rules.state)
+        self._reporter.show()
+        if is_batch(self.config) and not self.ended:
+            self._play()
+            return
+        # A camera that is switched off is let go of. A file that is played as one goes on unseen.
+        if self._reader is None and not self.ended and (self._ledger.enabled or not self.config.live):
+            self._reader = Reader(self.name, self.config, zone=self._kit.config().tzinfo)
+            self._heard_at = time.monotonic()
         if self._reader is None:
             time.sleep(_TURN_S / 4)
         delivery = self._reader.mailbox.take(_TURN_S) if self._reader else None
-        now = self.turned_at = time.monotonic()
+        now = self._keep_turning()
         if isinstance(delivery, Captured):
-            self._heard_at = now
+            self._heard_at, self.frame_count = now, self._reader.frame_count if self._reader else None
             self.meter.dropped += delivery.dropped_before
             self._process(self._timeline.place(delivery))
         else:
             self._notice(delivery, now)
+
+    def _keep_turning(self) -> float:
+        now = self.turned_at = time.monotonic()
         self.meter.renew(now)
         if self._reporter.channel.stats_due():
             self._reporter.channel.show_stats(self.meter.latest)
-
-    def _restore(self) -> None:
-        self.pipeline.rules.restore_totals(self._reporter.redraw(self.config, self._present()))
-        if self._state.view is not None:
-            self.pipeline.rules.restore_view(self._state.view)
+        return now
 
     def _take_orders(self) -> None:
         while self._orders:
             self._orders.popleft()()
-            self._reporter.show(self.pipeline.rules.state)
+            self._reporter.show()
+
+    def _play(self) -> None:
+        """Until the recording's end, or the next order. That of a camera that is switched off is passed over."""
+
+        def is_interrupted() -> bool:
+            self._keep_turning()
+            return bool(self._orders or self._stop_reason)
+
+        kit = self._kit
+        try:
+            if self._batch is None and self._ledger.enabled:
+                found = self._found or Footage.find(
+                    self.name, self.config, kit.config().tzinfo, kit.store.folder, kit.playback
+                )
+                self._batch, self._found = Batch(self.name, found, self._reporter, self.meter, kit), None
+                self._batch.begin(self.config, self._may_resume)
+                self.frame_count, self._may_resume, self._online = found.frame_count, False, True
+            if self._batch is None or self._batch.go_on(self.config, is_interrupted):
+                self._batch = None
+                self._notice(Ended(), self.turned_at)
+        except EdgetrackError as error:
+            self._notice(Failed(str(error), final=True), self.turned_at, error)
 
     def _process(self, frame: Frame) -> None:
-        reporter, pipeline = self._reporter, self.pipeline
+        reporter, kit = self._reporter, self._kit
         if frame.after_gap:
             self._stop_watching("camera_offline")
-        reporter.arrived(frame)
-        if not self._state.enabled:
+        reporter.arrived(frame.t, frame.at)
+        if not self._ledger.enabled:
             reporter.pass_time(frame.at)
             return
-        if not (reporter.watching or reporter.is_warming_up):
+        if self._watcher is None:
+            names = kit.stream.new_names(self.name)
+            self._watcher = Watcher(names, self.config, self.pipeline, kit.recognizer, kit.media)
+            if kit.store.folder is not None:
+                write = partial(kit.states.save_background, self.name)
+                self._background = BackgroundSaver(self.pipeline, kit.states.read_background(self.name), write)
+        if not reporter.watching:
             reporter.start_watching()
             self._came_online(frame)
-        if (step := self._step(frame)) is None:
-            return
-        reporter.frame = step.frame
-        reporter.report((*step.events, *step.notices), frame, pipeline.rules.waiting)
-        reporter.show(step.state)
-        reporter.show_tracks(step.tracks)
-        if (view := pipeline.rules.saved_view) is not None:
-            self._state.save_view(view)
-        self.meter.count(pipeline.stage_s)
-        for observer in self._daemon.observers:
-            observer(self.name, frame, step)
-
-    def _step(self, frame: Frame) -> Step | None:
         try:
-            self._background.before_step(frame)
-            detect = self._daemon.detections
-            return self.pipeline.step(frame.image, frame.t, detect(self.name, frame) if detect else None)
+            step, seen = self._watcher.step(frame)
         except Exception as error:
             if not self.config.live:
                 raise
@@ -211,26 +235,37 @@ class Camera:
             self._log.say(
                 f"camera {self.name} hit a bug in edgetrack, and learns its scene again", logging.ERROR, error
             )
-            self._reporter.report(self.pipeline.reset_background())
-            return None
+            self._tell(self.pipeline.reset_background)
+            return
+        reporter.frame = step.frame
+        reporter.report(seen)
+        reporter.end_frame(self.pipeline.rules.waiting)
+        reporter.show(step.state.health)
+        reporter.channel.show_tracks(step.tracks, self._watcher.names, frame.at.wall, step.frame, step.t)
+        if (view := self.pipeline.rules.saved_view) is not None:
+            kit.states.save_view(self.name, view)
+        if self._background:
+            self._background.saw(frame, step)
+        self.meter.count(self.pipeline.stage_s)
+        for feature in kit.features:
+            feature.on_frame(self.name, frame, step, step.frame + self.meter.dropped)
 
-    def _notice(self, news: Failed | Ended | None, now: float) -> None:
+    def _notice(self, news: Failed | Ended | None, now: float, cause: Exception | None = None) -> None:
         is_streaming = self._reader and self._reader.is_open and source_kind(str(self.config.source)) == "stream"
         limit_s = self.config.silence_s + (_STREAM_GRACE_S if is_streaming else _SILENCE_GRACE_S)
         if isinstance(news, Ended):
             self._finish("shutdown")
-            self._reporter.announce(RecordingEnded(self._reporter.frame, self._reporter.t), self._present())
             self.plays += 1
             self.ended = True
         elif isinstance(news, Failed):
             self._went_offline(news.reason)
             if news.final:
-                raise EdgetrackError(news.reason)
+                raise cause or EdgetrackError(news.reason)
             self._log.say(f"camera {self.name} is offline, and is being tried again: {news.reason}")
         elif self._reader and self.config.live and self._problem is None and now - self._heard_at > limit_s:
             self._notice(Failed(f"{self.config.shown_source}: no frame for {limit_s:.0f} s"), now)
         elif self.config.live and not (self._reporter.watching or self.ended):
-            self._reporter.pass_time(self._present())  # while frames come, they alone end a period
+            self._reporter.pass_time(self._reporter.present)  # while frames come, they alone end a period
 
     def _came_online(self, frame: Frame) -> None:
         if self._online:
@@ -245,66 +280,76 @@ class Camera:
         is_news, self._online, self._problem = self._problem is None, False, reason
         if is_news:
             self._stop_watching("camera_offline")
-            self._reporter.announce(CameraOffline(self._reporter.frame, self._reporter.t, reason), self._present())
+            self._reporter.announce(CameraOffline(self._reporter.frame, self._reporter.t, reason))
 
     def _obey(self, command: Command, sender: Sender) -> None:
         if command == "reset_counts":
-            self.pipeline.rules.restore_totals(self._reporter.reset_totals())
+            self._reset_totals()
         elif command == "reset_background":
             self._forget_scene()
         elif command == "accept_view":
             self.pipeline.rules.forget_view()
+            self._kit.states.views.pop(self.name, None)
         elif command == "enable":
-            self._state.set_enabled(True)
+            self._kit.states.set_enabled(self.name, True)
         else:
             self._switch_off()
-        self._reporter.announce(Commanded(self._reporter.frame, self._reporter.t, command, sender), self._present())
+        self._reporter.announce(Commanded(self._reporter.frame, self._reporter.t, command, sender))
+
+    def _reset_totals(self) -> None:
+        with self._kit.stream.lock:
+            self._ledger.reset_totals()
 
     def _switch_off(self) -> None:
         self._stop_watching("stopped_by_user")
-        self._state.set_enabled(False)
-        self._background.discard()
+        self._kit.states.set_enabled(self.name, False)
+        if self._background:
+            self._background.discard()
         if self.config.live:
             self._close_source()
 
     def _apply(self, config: CameraConfig) -> None:
-        old = self.config
+        old, reporter = self.config, self._reporter
         if any(getattr(old, key) != getattr(config, key) for key in SourceSettings.model_fields):
             self._finish("stopped_by_user")
-            self._problem, self._reporter.at = None, self._daemon.clock.now()
+            self._problem, self._found = None, None
+            reporter.forget_source()
         elif config.live and old.analysis_pixels != config.analysis_pixels:
             self._close_source()  # it shrinks frames to the old size
-        if config.source != old.source or (self.failure and not self._daemon.stay):
+        if config.source != old.source or (self.failure and not any(each.stays for each in self._kit.features)):
             self.ended, self.failure = False, None
         if config.size_warning:
             self._log.say(f"camera {self.name}: {config.size_warning}")
         self.config = config
-        totals = Totals(self.pipeline.rules.state.totals)
-        events = self.pipeline.reconfigure(config)
-        totals.add(events)  # crossings that waited for a label, perhaps of a line that has just been renamed
-        self._reporter.report(events)
-        self._reporter.keep_totals(totals.rows)
-        self.pipeline.rules.restore_totals(self._reporter.redraw(config, self._present()))
+        self._tell(partial(self.pipeline.reconfigure, config))
+        if self._watcher:
+            if config.lines != old.lines:
+                reporter.report(self._watcher.end_slices())  # under their lines' old names
+            self._watcher.config = config
+        if self._batch and config != old:
+            self._batch.redraw(config)
+        reporter.redraw(config)
+        self._kit.store.touch()
 
     def _rewind(self) -> None:
         if not self.config.live:
             self._finish("stopped_by_user")
             self._forget_scene()
-            self.pipeline.rules.restore_totals(self._reporter.reset_totals())
+            self._reset_totals()
             self._frames_before_play = self.meter.frames + self.meter.dropped
-            self._problem, self.failure, self.ended = None, None, False
+            self._problem, self.failure, self.ended, self._may_resume = None, None, False, False
 
     def _forget_scene(self) -> None:
-        self._reporter.report(self.pipeline.reset_background())
-        self._background.discard()
+        self._tell(self.pipeline.reset_background)
+        if self._background:
+            self._background.discard()
 
-    def _open_source(self) -> None:
-        """A camera that is switched off is let go of. A recording plays on unseen."""
-        if self._reader is None and not self.ended and (self._state.enabled or not self.config.live):
-            self._reader, self._heard_at = self._daemon.read(self.name, self.config), time.monotonic()
-            until = self._daemon.resume_at
-            self._reporter.warm_up = None if until is None else WarmUp(until, self.pipeline.rules)
-            self._take_orders()  # opening a recording may have discounted its earlier results
+    def _tell(self, change: Callable[[], tuple[Event, ...]]) -> None:
+        """Change the pipeline between frames, which may end its tracks."""
+        if self._background:
+            self._background.pause()
+        if (events := change()) and self._watcher:
+            self._reporter.report(self._watcher.tell(events))
 
     def _close_source(self) -> None:
         if self._reader is not None:
@@ -312,20 +357,21 @@ class Camera:
             self._reader = None
 
     def _stop_watching(self, reason: EndReason) -> None:
-        if self._reporter.watching or self._reporter.is_warming_up:
-            step = self.pipeline.finish(reason)
-            self._reporter.report((*step.events, *step.notices))
-            self._reporter.show_tracks(())
-            self._reporter.stop_watching()
+        reporter, batch, self._batch = self._reporter, self._batch, None
+        if batch is not None:
+            batch.abandon(reason)
+        elif reporter.watching and self._watcher:
+            if self._background:
+                self._background.pause()
+            reporter.report(self._watcher.finish(reason))
+            reporter.stop_watching()
+        reporter.channel.show_tracks((), None, reporter.at.wall, reporter.frame, reporter.t)
 
     def _finish(self, reason: EndReason) -> None:
         """End all that is open, and let go of the source."""
         self._stop_watching(reason)
-        self._reporter.end_period(self._present())
-        self._reporter.show(self.pipeline.rules.state)
-        self._background.save()
+        self._reporter.end_period()
+        self._reporter.show()
+        if self._background:
+            self._background.save()
         self._close_source()
-
-    def _present(self) -> Moment:
-        """When something happens between frames. In a recording, that is the time of its latest frame."""
-        return self._reporter.at if self._reporter.at.boot == RECORDED else self._daemon.clock.now()

@@ -37,6 +37,7 @@ class Reader:
     ) -> None:
         self.mailbox = Mailbox()
         self.is_open = False
+        self.frame_count: int | None = None
         self._config = config
         self._opened = opened
         self._zone = zone
@@ -71,7 +72,7 @@ class Reader:
     def _read_to_the_end(self) -> None:
         source, self._opened = self._opened or open_source(self._config, zone=self._zone), None
         with closing(source):
-            self.is_open = True
+            self.is_open, self.frame_count = True, source.frame_count
             try:
                 self._hand_over(source)
             finally:

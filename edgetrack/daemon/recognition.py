@@ -5,23 +5,21 @@ from __future__ import annotations
 import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.logs import ThrottledLog
+from edgetrack.core.worker import Worker
 
 if TYPE_CHECKING:
-    from edgetrack.config import Config
     from edgetrack.core.boxes import Box
     from edgetrack.core.frames import Frame
     from edgetrack.core.tracks import Detection, Track
-    from edgetrack.daemon.service import Daemon
-    from edgetrack.pipeline import Step
     from edgetrack.recognition.detector import Detector
     from edgetrack.recognition.scheduler import Scheduler
 
@@ -61,7 +59,7 @@ class Recognizer:
         self._model: str | None = None
         self._detector: Detector | None = None
         self._callers: dict[str, _Caller] = {}
-        self._thread = ThreadPoolExecutor(1, "recognition", _yield_to_cameras)
+        self._thread = Worker("recognition", 0)
         self._log = ThrottledLog(log)
         self.load(model)
 
@@ -73,6 +71,7 @@ class Recognizer:
             from edgetrack.recognition.detector import Detector
 
             self._detector = Detector(Path(model).expanduser())
+            self._thread.submit(_yield_to_cameras, 0)
         self._model = model
 
     def detections(self, camera: str, wait: bool) -> list[Detection] | None:
@@ -99,11 +98,11 @@ class Recognizer:
             return
         height, width = frame.image.shape[:2]
         if crop := caller.scheduler.next_crop(tracks, doubts, frame.t, width / height):
-            caller.answer = self._thread.submit(self._call, detector, caller, frame, crop)
+            caller.answer = self._thread.submit(partial(self._call, detector, caller, frame, crop), 0)
 
     def close(self) -> None:
         self._detector = None
-        self._thread.shutdown()
+        self._thread.close()
 
     def _call(self, detector: Detector, caller: _Caller, frame: Frame, crop: Box) -> list[Detection]:
         started = time.thread_time()
@@ -120,30 +119,6 @@ class Recognizer:
             # Resting this long keeps the thread to half of a core, however slow the board and however many cameras.
             others = sum(o is not caller and now - o.rests_until < _ACTIVE_S for o in list(self._callers.values()))
             caller.rests_until = now + cpu_s * (1 + 2 * others)
-
-
-@contextmanager
-def recognition(daemon: Daemon) -> Iterator[Recognizer]:
-    """Serve the daemon's cameras. Without a model no thread starts, and nothing of the detector is imported."""
-
-    def waits(camera: str) -> bool:
-        config = daemon.config.cameras.get(camera)
-        return config is not None and not (config.live or config.realtime or config.loop)
-
-    def look(camera: str, frame: Frame, step: Step) -> None:
-        recognizer.look(camera, frame, step.tracks, step.doubts, waits(camera))
-
-    def reload(config: Config) -> None:
-        try:
-            recognizer.load(config.recognition.model)
-        except EdgetrackError as error:
-            log.error("%s", error)
-
-    with closing(Recognizer(daemon.config.recognition.model)) as recognizer:
-        daemon.detections = lambda camera, _frame: recognizer.detections(camera, waits(camera))
-        daemon.observers.append(look)
-        daemon.on_config.append(reload)
-        yield recognizer
 
 
 def _yield_to_cameras() -> None:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import logging
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from edgetrack.core.frames import Frame
-from edgetrack.daemon.service import Daemon
+from edgetrack.core.worker import Worker
+from edgetrack.daemon.feature import Feature
 from edgetrack.outputs.files.masks import replacing_masks, write_mask
 from edgetrack.outputs.files.mot import MotWriter, is_mot_result
 from edgetrack.outputs.files.replacing import replacing
@@ -32,20 +32,19 @@ class Outputs(NamedTuple):
     trace: bool = False
 
 
-class Recorder(ExitStack):
-    """An observer of the daemon while it is entered. Pictures are encoded on a thread of their own.
+class Recorder(Feature, ExitStack):
+    """Writes while it is entered. Pictures are encoded on a thread of their own.
 
     A recording waits for that thread; a live camera does not, and its pictures are left out instead.
     """
 
-    def __init__(self, daemon: Daemon, camera: str, outputs: Outputs) -> None:
+    def __init__(self, camera: str, outputs: Outputs, hindsight: bool) -> None:
         super().__init__()
-        self._daemon = daemon
-        self._camera = camera
-        self._waiting: deque[Future[None]] = deque()
+        self._camera, self._outputs, self._hindsight = camera, outputs, hindsight
+        self._errors: list[Exception] = []
+        self._encoder = Worker("record", _MAX_WAITING_PICTURES, self._errors.append)
         self._left_out = 0
         self._overlay = Overlay(outputs.trace)
-        self._outputs = outputs
         self._masks: Path | None = None
         self._mot: MotWriter | None = None
         self._video: VideoWriter | None = None
@@ -64,33 +63,25 @@ class Recorder(ExitStack):
             if render:
                 self._video = opened.enter_context(closing(VideoWriter(render)))
             if mot:
-                self._mot = MotWriter(opened.enter_context(mot.open("w")), self._daemon.config.output.mot_hindsight)
+                self._mot = MotWriter(opened.enter_context(mot.open("w")), self._hindsight)
                 opened.callback(self._mot.finish)
-            self._encoder = opened.enter_context(ThreadPoolExecutor(1, "record"))
             opened.callback(self._finish_pictures)
-            self._daemon.observers.append(self._observe)
-            opened.callback(self._daemon.observers.remove, self._observe)
-            self._daemon.on_ended.append(self.close)  # the daemon may stay long after, for the page
             self.push(opened.pop_all())
         return self
 
-    def _observe(self, name: str, frame: Frame, step: Step) -> None:
-        if name != self._camera or (camera := self._daemon.cameras.get(name)) is None:
+    def on_frame(self, camera: str, frame: Frame, step: Step, number: int) -> None:
+        if camera != self._camera:
             return
-        number = step.frame + camera.meter.dropped  # the source's own numbering, to which labels refer
+        if self._errors:
+            raise self._errors[0]
         if self._mot:
             self._mot.write(number, step.t, step.tracks, frame.source_size)
-        if not (self._masks or self._video):
-            return
-        may_wait = not (camera.config.live or camera.config.realtime)
-        waiting = self._waiting
-        while waiting and (waiting[0].done() or (may_wait and len(waiting) >= _MAX_WAITING_PICTURES)):
-            waiting.popleft().result()
-        if len(waiting) >= _MAX_WAITING_PICTURES:
-            self._left_out += 1
-        else:
-            kept = step._replace(mask=step.mask.copy())
-            waiting.append(self._encoder.submit(self._write_pictures, number, frame, kept))
+        if self._masks or self._video:
+            job = partial(self._write_pictures, number, frame, step._replace(mask=step.mask.copy()))
+            self._left_out += not self._encoder.submit(job, wait=not (step.config.live or step.config.realtime))
+
+    def on_ended(self) -> None:
+        self.__exit__(None, None, None)  # the daemon may stay long after, for the page
 
     def _write_pictures(self, number: int, frame: Frame, step: Step) -> None:
         if self._masks:
@@ -101,7 +92,9 @@ class Recorder(ExitStack):
             self._video.write(self._overlay.draw_on(own, step), step.t)
 
     def _finish_pictures(self) -> None:
-        for picture in list(self._waiting):
-            picture.result()
+        self._encoder.close()
+        self._masks = self._mot = self._video = None
+        if self._errors:
+            raise self._errors[0]
         if self._left_out:
             log.warning("%d frames were not written, since encoding was slower than the camera", self._left_out)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,12 +14,16 @@ from edgetrack.config.loading import Loader
 from edgetrack.core.commands import Command
 from edgetrack.core.errors import ConfigError
 from edgetrack.core.frames import Frame
-from edgetrack.core.status import BrokerStatus, CameraStatus
+from edgetrack.core.status import REFIT_SHARE, RSS_MB, BrokerStatus, CameraStatus, Problems
+from edgetrack.core.stream import Stamped
 from edgetrack.core.system import rss_mb
+from edgetrack.daemon.feature import Feature
+from edgetrack.daemon.occupancy import LiveCounts
 from edgetrack.daemon.service import Daemon
 from edgetrack.daemon.signals import Signals
-from edgetrack.evaluation import budget
 from edgetrack.storage.history import overview
+from edgetrack.storage.reading import as_stored
+from edgetrack.storage.store import Store
 from edgetrack.web.host import BudgetLine
 from edgetrack.web.routes.live import is_recording
 from edgetrack.web.site import Site
@@ -33,31 +37,40 @@ _RSS_MB_PER_FURTHER_CAMERA = 15
 _MIN_OBJECT_FRAMES = 300  # every new object is fitted, so the share means nothing at first
 
 
-@contextmanager
-def web_page(daemon: Daemon, listen: str) -> Iterator[Site]:
-    """The daemon needs a state folder, since Review and Counts read its history."""
-    assert daemon.state_dir is not None
-    with closing(Site(daemon.config, daemon.state_dir, listen, _Host(daemon))) as site:
+class Page(Feature):
+    """Serves from the moment that it is made. It needs a state folder, since Review and Counts read its history."""
 
-        def offer(camera: str, frame: Frame, step: Step) -> None:
-            # A recording may be over before anybody looks, and lines are then drawn on one of its last frames.
-            if (feed := site.monitors[camera].feed).wanted or is_recording(daemon.cameras[camera].config):
-                feed.offer(frame, step.mask, step.tracks)
+    stays = True
 
-        assert site.live is not None
-        daemon.amend, daemon.stay = site.live.editor.amend, True
-        daemon.observers.append(offer)
-        daemon.on_ended.append(lambda: log.info("the recording is done; the page stays until Ctrl-C"))
-        daemon.stream.listen(lambda stamped: site.monitors[stamped.camera].hear(stamped))
-        log.info("the web page is at %s", site.url)
-        yield site
+    def __init__(self, daemon: Daemon, store: Store, counts: LiveCounts, problems: Problems, listen: str) -> None:
+        assert store.folder is not None
+        self._site = Site(daemon.config, store.folder, listen, _Host(daemon, store, counts, problems))
+        log.info("the web page is at %s", self._site.url)
+
+    def amend(self, config: Config) -> Config:
+        assert self._site.live is not None
+        return self._site.live.editor.amend(config)
+
+    def on_frame(self, camera: str, frame: Frame, step: Step, number: int) -> None:
+        # A recording may be over before anybody looks, and lines are then drawn on one of its last frames.
+        if (feed := self._site.monitors[camera].feed).wanted or is_recording(step.config):
+            feed.offer(frame, step.mask, step.tracks)
+
+    def on_event(self, stamped: Stamped) -> None:
+        self._site.monitors[stamped.camera].hear(stamped)
+
+    def on_ended(self) -> None:
+        log.info("the recording is done; the page stays until Ctrl-C")
+
+    def stop(self) -> None:
+        self._site.close()
 
 
 def review(config: Config, state_dir: Path, listen: str, signals: Signals) -> int:
     """Serve what a state folder holds, until a signal comes."""
     if not overview.camera_names(state_dir):
         raise ConfigError(f"{state_dir} holds no history to review; to make one, give a SOURCE")
-    with closing(Site(config, state_dir, listen)) as site:
+    with closing(Site(as_stored(config, state_dir, "timezone", "device"), state_dir, listen)) as site:
         signals.arm()
         log.info("the web page is at %s", site.url)
         while not signals.stop:
@@ -68,8 +81,9 @@ def review(config: Config, state_dir: Path, listen: str, signals: Signals) -> in
 class _Host:
     """The daemon as the page sees it. The page is served while the kernels still load, when no camera runs yet."""
 
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
+    def __init__(self, daemon: Daemon, store: Store, counts: LiveCounts, problems: Problems) -> None:
+        self._daemon, self._counts, self._problems = daemon, counts, problems
+        self._store = store
         self.loader = daemon.loader or Loader()
         self.changing = daemon.changing
 
@@ -87,7 +101,7 @@ class _Host:
 
     @property
     def problems(self) -> list[str]:
-        return self._daemon.publisher.problems
+        return list(self._problems.current.values())
 
     def apply(self, config: Config) -> None:
         self._daemon.apply(config)
@@ -102,16 +116,19 @@ class _Host:
         return self._daemon.status(camera)
 
     def today(self, camera: str) -> Mapping[str, tuple[int, int]]:
-        return self._daemon.history.today(camera)
+        return self._counts.today(camera)
 
     def inside(self) -> Mapping[str, int]:
-        return self._daemon.history.inside()
+        return self._counts.inside()
 
     def correct_inside(self, name: str, count: int) -> None:
-        self._daemon.history.correct(name, count, "page")
+        self._counts.correct(name, count, "page")
+
+    def forget_visit(self, track_id: str) -> bool:
+        return self._store.forget_visit(track_id)
 
     def budget(self, camera: str) -> list[BudgetLine]:
-        max_mb = budget.RSS_MB + _RSS_MB_PER_FURTHER_CAMERA * (len(self.config.cameras) - 1)
+        max_mb = RSS_MB + _RSS_MB_PER_FURTHER_CAMERA * (len(self.config.cameras) - 1)
         lines = [BudgetLine("Memory", rss_mb(), max_mb, "MB")]
         if (running := self._daemon.cameras.get(camera)) is None:
             return lines
@@ -120,5 +137,5 @@ class _Host:
             lines.append(BudgetLine("Time per frame", sum(stats.stage_ms.values()), 1000 / stats.fps, "ms"))
         if running.config.tracker == "kmeans" and costs.object_frames >= _MIN_OBJECT_FRAMES:
             refitted = 100 * costs.refits / costs.object_frames
-            lines.append(BudgetLine("Colours refitted", refitted, 100 * budget.REFIT_SHARE, "%"))
+            lines.append(BudgetLine("Colours refitted", refitted, 100 * REFIT_SHARE, "%"))
         return lines

@@ -15,13 +15,12 @@ import numpy as np
 
 from edgetrack.config import CameraConfig
 from edgetrack.config.tracking import TrackingSettings
+from edgetrack.core.status import REFIT_SHARE, RSS_MB
 from edgetrack.core.system import rss_mb
 from edgetrack.daemon.recognition import Recognizer
 from edgetrack.sources.opener import open_source
 
-RSS_MB = 200.0
 OBJECT_MODEL_BYTES = 52
-REFIT_SHARE = 0.15
 DETECTOR_CALLS_PER_S = 5.0
 BACKGROUND_BYTES_PER_PIXEL = 64  # what four modes of three 32-bit sums and a count take, as MMM was published
 

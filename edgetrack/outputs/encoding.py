@@ -10,7 +10,7 @@ from datetime import datetime
 from edgetrack.core.clock import Moment
 from edgetrack.core.events import RuleState
 from edgetrack.core.plain import Json, iso_time, plain_track, rounded
-from edgetrack.core.stream import EventStream, Stamped
+from edgetrack.core.stream import Stamped
 from edgetrack.core.tracks import Track
 from edgetrack.outputs import payloads
 
@@ -39,12 +39,12 @@ def restamp(payload: bytes, then: Moment, better: Moment) -> bytes:
 class Encoder:
     device: str
     camera: str
-    stream: EventStream
+    run: str
 
     def stamp(self, wall: float) -> payloads.Stamp:
         return {
             "v": payloads.VERSION,
-            "run": self.stream.run,
+            "run": self.run,
             "time": iso_time(wall),
             "device": self.device,
             "camera": self.camera,
@@ -60,23 +60,20 @@ class Encoder:
             payload["time_synced"] = False
         return payload
 
-    def tracks(self, tracks: tuple[Track, ...], wall: float, frame: int, t: float) -> Json:
-        live = [plain_track(track) | {"id": self._track_id(track.id), "state": track.state} for track in tracks]
+    def tracks(self, tracks: Mapping[str, Track], wall: float, frame: int, t: float) -> Json:
+        live = [plain_track(track) | {"id": name, "state": track.state} for name, track in tracks.items()]
         return {**self.stamp(wall), "frame": frame, "t": rounded(t), "tracks": live}
 
-    def state(self, rules: RuleState, wall: float, seq: int, enabled: bool) -> Json:
+    def state(self, rules: RuleState, track_ids: list[str], wall: float, seq: int, enabled: bool) -> Json:
         return {
             **self.stamp(wall),
             "seq": seq,
             "enabled": enabled,
             "health": rules.health,
-            "tracks": [self._track_id(number) for number in rules.open_tracks],
+            "tracks": track_ids,
             "zones": {zone: len(inside) for zone, inside in rules.zones},
             "lines": line_totals({line: (inwards, outwards) for line, inwards, outwards in rules.totals}),
         }
-
-    def _track_id(self, number: int) -> str:
-        return self.stream.track_id(self.camera, number)
 
 
 def line_totals(totals: Mapping[str, tuple[int, int]]) -> dict[str, payloads.LineTotals]:

@@ -104,7 +104,7 @@ class ZoneStay(Envelope):
     track: Track
     zone: str
     duration_s: Seconds
-    reason: NotRequired[Annotated[Literal["crash"], Field(description="Present if the next run ended the stay.")]]
+    reason: NotRequired[Annotated[EndReason, Field(description="Present if the end of its track ended the stay.")]]
 
 
 class LineCount(TypedDict):

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol, TextIO
 
-from edgetrack.storage.outbox.queue import Outbox
+from edgetrack.storage.outbox import Outbox
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -86,7 +86,7 @@ class JsonLines:
             while not self._stopping:
                 self._woken.wait()
                 self._woken.clear()
-                while entries := self._outbox.read(after=0):
+                while entries := self._outbox.read():
                     for entry in entries:
                         self._write(entry.payload + b"\n")
                         self._outbox.acknowledge(entry.number)

@@ -1,9 +1,10 @@
-"""Where crossings and visits are added up: each line's totals, and the clock-aligned periods of `counts`."""
+"""The one place where crossings and visits are added up: for totals, today, `counts`, metrics and the report."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TypeAlias
@@ -15,88 +16,110 @@ from edgetrack.core.events import Counts, Direction, Event, LineCount, ZoneCount
 from edgetrack.core.tracks import Label
 
 TotalRow: TypeAlias = tuple[str, int, int]  # a line, and its crossings in and out
+Speeds: TypeAlias = Counter[int]  # by tenths of a km/h, so that memory does not grow with the traffic
 
-_DIRECTIONS: tuple[Direction, ...] = ("in", "out")
-
-
-class Totals:
-    """Each line's crossings so far."""
-
-    def __init__(self, rows: tuple[TotalRow, ...] = ()) -> None:
-        self.rows = rows
-
-    def lay_out(self, lines: Iterable[str]) -> None:
-        """Count these lines from now on. Each keeps its totals by name."""
-        known = {row[0]: row for row in self.rows}
-        self.rows = tuple(known.get(line, (line, 0, 0)) for line in lines)
-
-    def restore(self, rows: Iterable[TotalRow]) -> None:
-        """Go on from earlier rows. Those of lines that no longer exist are passed over."""
-        restored = {row[0]: row for row in rows}
-        self.rows = tuple(restored.get(row[0], row) for row in self.rows)
-
-    def add(self, happened: Iterable[Event]) -> None:
-        for event in happened:
-            if isinstance(event, events.LineCrossed):
-                self.restore(
-                    (line, inwards + (event.direction == "in"), outwards + (event.direction == "out"))
-                    for line, inwards, outwards in self.rows
-                    if line == event.line
-                )
+DIRECTIONS: tuple[Direction, ...] = ("in", "out")
 
 
-def less(rows: Iterable[TotalRow], crossings: Mapping[str, tuple[int, int]]) -> list[TotalRow]:
-    """The rows of these lines without these crossings, in and out, but never below zero."""
-    return [
-        (line, max(0, inwards - crossings[line][0]), max(0, outwards - crossings[line][1]))
-        for line, inwards, outwards in rows
-        if line in crossings
-    ]
+def tenths(kmh: float) -> int:
+    return round(10 * round(kmh, 1))
 
 
-class _Crossings:
-    """One direction of one line. Speeds are kept to 0.1 km/h, so memory does not grow with the traffic."""
+def percentiles_kmh(speeds: Speeds, *percents: int) -> list[float | None]:
+    """By nearest rank."""
+    rising = sorted(speeds)
+    ranks = list(accumulate(map(speeds.__getitem__, rising)))
+    return [rising[bisect_left(ranks, percent * ranks[-1] / 100)] / 10 if ranks else None for percent in percents]
+
+
+def percentile_kmh(speeds: Speeds, percent: int) -> float | None:
+    return percentiles_kmh(speeds, percent)[0]
+
+
+def over_limit(speeds: Speeds, limit_kmh: float | None) -> int | None:
+    if limit_kmh is None:
+        return None
+    return sum(map(speeds.__getitem__, filter(round(limit_kmh * 10.0, 6).__lt__, speeds)))
+
+
+class Crossings:
+    """One direction of one line, by label."""
 
     def __init__(self) -> None:
         self.labels: Counter[Label] = Counter()
-        self.speeds: Counter[float] = Counter()
+        self.speeds: defaultdict[Label, Speeds] = defaultdict(Counter)
 
-    def add(self, crossing: events.LineCrossed) -> None:
-        self.labels[crossing.track.label] += 1
-        if crossing.speed_kmh is not None:
-            self.speeds[round(crossing.speed_kmh, 1)] += 1
+    def add(self, label: Label, count: int = 1, speeds: Iterable[int] | None = None) -> None:
+        self.labels[label] += count
+        if speeds is not None:
+            self.speeds[label].update(speeds)
 
     def summary(self, line: str, direction: Direction) -> LineCount:
-        mean = p85 = None
-        if measured := self.speeds.total():
-            mean = round(sum(speed * times for speed, times in self.speeds.items()) / measured, 1)
-            speeds = sorted(self.speeds)
-            ranks = accumulate(self.speeds[speed] for speed in speeds)
-            p85 = next(speed for speed, rank in zip(speeds, ranks, strict=True) if 100 * rank >= 85 * measured)
-        return LineCount(line, direction, self.labels.total(), mean, p85, dict(self.labels))
+        speeds: Speeds = sum(self.speeds.values(), Counter())
+        mean = round(sum(speed * n for speed, n in speeds.items()) / speeds.total() / 10, 1) if speeds else None
+        return LineCount(line, direction, self.labels.total(), mean, percentile_kmh(speeds, 85), dict(self.labels))
 
 
 @dataclass
-class _Visits:
+class Visits:
+    """One zone. A visit counts when it ends."""
+
     inside: int = 0
     peak: int = 0
     ended: int = 0
     total_s: float = 0.0
     longest_s: float = 0.0
 
-    def enter(self) -> None:
-        self.inside += 1
-        self.peak = max(self.peak, self.inside)
-
-    def leave(self, stay_s: float) -> None:
-        self.inside -= 1
-        self.ended += 1
-        self.total_s += stay_s
-        self.longest_s = max(self.longest_s, stay_s)
+    def add(self, peak: int, ended: int = 0, total_s: float = 0.0, longest_s: float = 0.0) -> None:
+        self.ended, self.total_s = self.ended + ended, self.total_s + total_s
+        self.peak, self.longest_s = max(self.peak, peak), max(self.longest_s, longest_s)
 
     def summary(self, zone: str) -> ZoneCount:
         stays = (self.total_s / self.ended, self.longest_s) if self.ended else ()
         return ZoneCount(zone, self.ended, self.peak, *stays)
+
+
+class Tally:
+    """One camera's lines and zones over some stretch of time. They follow a shape that is renamed or turned round."""
+
+    def __init__(self) -> None:
+        self.lines: defaultdict[str, list[Crossings]] = defaultdict(lambda: [Crossings(), Crossings()])  # in, out
+        self.zones: defaultdict[str, Visits] = defaultdict(Visits)
+
+    def hear(self, event: Event) -> bool:
+        """Returns whether the event bears on the tally."""
+        match event:
+            case events.LineCrossed():
+                speeds = None if event.speed_kmh is None else [tenths(event.speed_kmh)]
+                self.lines[event.line][event.direction == "out"].add(event.track.label, 1, speeds)
+            case events.ZoneEntered():
+                visits = self.zones[event.zone]
+                visits.inside += 1
+                visits.add(visits.inside)
+            case events.ZoneLeft(reason=reason) if reason != "crash":  # that visit belongs to an earlier run
+                visits = self.zones[event.zone]
+                visits.add(visits.inside, 1, event.duration_s, event.duration_s)
+                visits.inside -= 1
+            case events.Redrawn(kind="line"):
+                both = self.lines.pop(event.old, None) or [Crossings(), Crossings()]
+                if event.new is not None:
+                    self.lines[event.new] = both[::-1] if event.swapped else both
+            case events.Redrawn(kind="zone"):
+                if (zone := self.zones.pop(event.old, None)) and event.new is not None:
+                    self.zones[event.new] = zone
+            case _:
+                return False
+        return True
+
+    def totals(self, lines: Iterable[str] | None = None) -> tuple[TotalRow, ...]:
+        names = self.lines if lines is None else lines
+        return tuple((name, self.lines[name][0].labels.total(), self.lines[name][1].labels.total()) for name in names)
+
+    def add_totals(self, rows: Iterable[TotalRow]) -> None:
+        """Go on from rows that `totals` gave, or with negative ones take crossings back, but never below zero."""
+        for line, *counts in rows:
+            for crossings, count in zip(self.lines[line], counts, strict=True):
+                crossings.add("unknown", max(count, -crossings.labels.total()))
 
 
 class PeriodCounter:
@@ -107,12 +130,10 @@ class PeriodCounter:
     """
 
     def __init__(self, config: RuleSettings) -> None:
-        self._period_s = config.counts_period_s
         self._start: float | None = None  # Unix time of the open period
         self._opened = Moment(0.0, 0.0, "", False)
         self._observed_s = 0.0
-        self._lines: dict[str, dict[Direction, _Crossings]] = {}
-        self._zones: dict[str, _Visits] = {}
+        self._tally = Tally()
         self.reconfigure(config)
 
     def period_end(self, at: Moment) -> float:
@@ -127,53 +148,42 @@ class PeriodCounter:
         return self._start + self._period_s
 
     def add(self, event: Event) -> None:
-        match event:
-            case events.Watched():
-                self._observed_s += event.duration_s
-            case events.LineCrossed():
-                self._lines.setdefault(event.line, _no_crossings())[event.direction].add(event)
-            case events.ZoneEntered():
-                self._zones.setdefault(event.zone, _Visits()).enter()
-            case events.ZoneLeft():
-                self._zones.setdefault(event.zone, _Visits()).leave(event.duration_s)
-            case events.LineSwapped() if event.line in self._lines:
-                line = self._lines[event.line]
-                line["in"], line["out"] = line["out"], line["in"]
-            case events.LineRenamed() if event.old in self._lines:
-                self._lines[event.new] = self._lines.pop(event.old)
-            case events.ZoneRenamed() if event.old in self._zones:
-                self._zones[event.new] = self._zones.pop(event.old)
+        if isinstance(event, events.Watched):
+            self._observed_s += event.duration_s
+        elif not (isinstance(event, events.Redrawn) and event.new is None):
+            self._tally.hear(event)
 
     def so_far(self, frame: int, t: float) -> Counts | None:
         """The open period. A camera with no lines and no zones has none."""
-        if self._start is None or not (self._lines or self._zones):
+        tally = self._tally
+        if self._start is None or not (tally.lines or tally.zones):
             return None
-        lines = tuple(tallies[way].summary(line, way) for line, tallies in self._lines.items() for way in _DIRECTIONS)
-        zones = tuple(visits.summary(zone) for zone, visits in self._zones.items())
+        lines = tuple(both[n].summary(line, DIRECTIONS[n]) for line, both in tally.lines.items() for n in (0, 1))
+        zones = tuple(visits.summary(zone) for zone, visits in tally.zones.items())
         return Counts(frame, t, self._start, self._period_s, min(self._observed_s, self._period_s), lines, zones)
 
     def finish(self, frame: int, t: float) -> Counts | None:
-        """End the open period. Whoever is in a zone counts towards the next one's peak."""
+        """End the open period."""
         ended = self.so_far(frame, t)
         self._start, self._observed_s = None, 0.0
-        self._lines = {line: _no_crossings() for line in self._lines}
-        self._zones = {zone: _Visits(visits.inside, visits.inside) for zone, visits in self._zones.items()}
+        self._lay_out(self._tally.lines, self._tally.zones)
         return ended
 
     def suits(self, config: RuleSettings) -> bool:
         """Whether the open period can go on under `config`: its `observed_s` must hold for every line and zone."""
-        same_shapes = set(self._lines) == set(config.lines) and set(self._zones) == set(config.zones)
+        same_shapes = set(self._tally.lines) == set(config.lines) and set(self._tally.zones) == set(config.zones)
         return same_shapes and config.counts_period_s == self._period_s
 
     def reconfigure(self, config: RuleSettings) -> None:
         """Call `finish` first."""
         self._period_s = config.counts_period_s
-        self._lines = {line: _no_crossings() for line in config.lines}
-        self._zones = {zone: self._zones.get(zone, _Visits()) for zone in config.zones}
+        self._lay_out(config.lines, config.zones)
+
+    def _lay_out(self, lines: Iterable[str], zones: Iterable[str]) -> None:
+        """Whoever is in a zone counts towards the next period's peak."""
+        before, self._tally = self._tally.zones, Tally()
+        self._tally.totals(lines)  # a line that nobody crosses is reported too
+        self._tally.zones.update({zone: Visits(before[zone].inside, before[zone].inside) for zone in zones})
 
     def _align(self, wall: float) -> float:
         return wall - wall % self._period_s
-
-
-def _no_crossings() -> dict[Direction, _Crossings]:
-    return {direction: _Crossings() for direction in _DIRECTIONS}

@@ -9,6 +9,7 @@ from edgetrack.core.boxes import Box
 from edgetrack.core.events import (
     EndReason,
     Event,
+    LineCrossed,
     RuleState,
     SceneChanged,
     TrackEnded,
@@ -18,7 +19,7 @@ from edgetrack.core.events import (
 )
 from edgetrack.core.frames import Image
 from edgetrack.core.tracks import Track, Tracking
-from edgetrack.rules.counts import Totals
+from edgetrack.rules.counts import Tally
 from edgetrack.rules.geometry import Geometry
 from edgetrack.rules.health import PictureHealth
 from edgetrack.rules.label_filter import LabelFilter
@@ -47,7 +48,7 @@ class Rules:
         self._zones: list[Zone] = []
         self._picture = PictureHealth(config)
         self._labels = LabelFilter(config)
-        self._totals = Totals()
+        self._totals = Tally()
         self._open: list[int] = []  # the tracks, and below the zones' occupants, by the events reported so far
         self._inside: list[tuple[str, int]] = []
         self._crowded_t = float("-inf")
@@ -58,7 +59,7 @@ class Rules:
 
     def measure(self, tracks: tuple[Track, ...], image: Image, t: float) -> tuple[Track, ...]:
         """The tracks with their `size_m`, where a calibration or a size reference gives one."""
-        self._fit_to(image)
+        self._fit_to(image.shape)
         return self._sizes.measure(tracks, t)
 
     def update(
@@ -66,7 +67,7 @@ class Rules:
     ) -> tuple[Event, ...]:
         """The events that are ready. Those that have waited for a label keep the frame and time that they had."""
         events: list[Event] = []
-        self._fit_to(image)
+        self._fit_to(image.shape)
         if self._lives:
             for track_id in sorted(self._lives.keys() - {track.id for track in tracking.tracks}):
                 self._end(track_id, self._why_gone(track_id, tracking, frame), frame, t, events)
@@ -81,6 +82,18 @@ class Rules:
         if self._picture.update(image, t, tracking.tracks) or self._overloaded != was_overloaded:
             self._refresh_state()
         return self._report(self._labels.update(events, tracking.tracks, frame, t, has_detector))
+
+    def replay(self, sightings: Iterable[tuple[float, Track]], aspect: float) -> tuple[Event, ...]:
+        """The events of one stored track, from its time and state in each frame."""
+        self._fit_to((1000, round(1000 * aspect)))
+        events: list[Event] = []
+        for t, track in sightings:
+            if track.id not in self._absorbed:
+                self._follow(track, 0, t, events)
+        for track_id in list(self._lives):
+            self._end(track_id, self._why_gone(track_id, Tracking(()), 0), 0, t, events)
+        self._absorbed.clear()
+        return tuple(self._labels.flush(events))
 
     @property
     def waiting(self) -> tuple[Event, ...]:
@@ -115,11 +128,6 @@ class Rules:
         self._lay_out()
         return reported
 
-    def restore_totals(self, totals: Iterable[tuple[str, int, int]]) -> None:
-        """Go on from an earlier `state.totals`. Lines that no longer exist are passed over."""
-        self._totals.restore(totals)
-        self._refresh_state()
-
     @property
     def saved_view(self) -> bytes | None:
         """The view that the lines were drawn on, to be stored. The object stays the same until the view changes."""
@@ -132,9 +140,9 @@ class Rules:
         """Accept whatever the camera now sees, which ends `view_moved`."""
         self._picture.forget_view()
 
-    def _fit_to(self, image: Image) -> None:
-        if image.shape != self._shape:
-            self._shape = image.shape
+    def _fit_to(self, shape: tuple[int, ...]) -> None:
+        if shape != self._shape:
+            self._shape = shape
             self._lay_out()
 
     def _lay_out(self) -> None:
@@ -147,7 +155,8 @@ class Rules:
         for zone in self._zones:
             zone.configure(self._config.zones[zone.name], geometry)
         self._sizes = TrackSizes(geometry.ruler)
-        self._totals.lay_out(self._config.lines)
+        for name in self._totals.lines.keys() - self._config.lines.keys():
+            del self._totals.lines[name]
         self._refresh_state()
 
     def _follow(self, track: Track, frame: int, t: float, events: list[Event]) -> None:
@@ -196,7 +205,7 @@ class Rules:
                 line.observe(life.track, life.trail, Sighting(t, exit_box, False, _EXIT_STEP_S), frame, t, events)
             line.end(life.track, life.trail, frame, t, events)
         for zone in self._zones:
-            zone.end(life.track, life.trail, frame, t, events)
+            zone.end(life.track, life.trail, frame, t, events, reason)
         events.append(life.end(reason, frame, t))
 
     def _report(self, events: list[Event]) -> tuple[Event, ...]:
@@ -212,7 +221,8 @@ class Rules:
                 self._inside.append((event.zone, event.track.id))
             elif isinstance(event, ZoneLeft):
                 self._inside.remove((event.zone, event.track.id))
-        self._totals.add(events)
+            elif isinstance(event, LineCrossed):
+                self._totals.hear(event)
         self._refresh_state()
         return tuple(events)
 
@@ -221,7 +231,7 @@ class Rules:
         state = RuleState(
             tuple(self._open),
             tuple((name, tuple(id_ for zone, id_ in self._inside if zone == name)) for name in self._config.zones),
-            self._totals.rows,
+            self._totals.totals(self._config.lines),
             "overloaded" if health == "ok" and self._overloaded else health,
         )
         if state != self.state:

@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import json
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import tzinfo
 
 from edgetrack.config.storage import OccupancySettings
-from edgetrack.core.commands import Sender
-from edgetrack.core.events import Direction, Event, LineCrossed, LineRenamed, LineSwapped, Notice
+from edgetrack.core.events import Direction, Event, InsideCorrected, LineCrossed, Redrawn
 from edgetrack.core.localtime import day_start, next_occurrence
+from edgetrack.core.plain import Json
+from edgetrack.rules.counts import Tally
 
 _LATE_S = 3600.0  # an event may be this much older than the last one; further back, the clock has been changed
-
-
-@dataclass(frozen=True)
-class InsideCorrected(Notice):
-    """Somebody has said how many are inside."""
-
-    type = "inside_corrected"
-    name: str
-    inside: int
-    sender: Sender
 
 
 class RunningCounts:
     """Each count of who is inside, and today's crossings. `saved` is what `dump` gave in an earlier run."""
 
-    def __init__(self, settings: Mapping[str, OccupancySettings], zone: tzinfo, saved: str | None = None) -> None:
-        stored = json.loads(saved) if saved else {}
-        self._inside: dict[str, int] = stored.get("inside", {})
-        self._today: dict[str, list[int]] = stored.get("today", {})  # by "camera.line": in and out
+    def __init__(self, settings: Mapping[str, OccupancySettings], zone: tzinfo, saved: Json | None = None) -> None:
+        stored = saved or {}
+        self._inside: dict[str, int] = dict(stored.get("inside", {}))
+        self._today: defaultdict[str, Tally] = defaultdict(Tally)  # by camera
+        for key, (inward, outward) in stored.get("today", {}).items():
+            camera, _, line = key.partition(".")
+            self._today[camera].add_totals([(line, inward, outward)])
         self.now: float | None = stored.get("now")  # the time up to which midnights and resets have been applied
         self.configure(settings, zone)
 
@@ -43,11 +36,11 @@ class RunningCounts:
         return {name: self._inside.get(name, 0) for name in self._settings}
 
     def today(self, camera: str, line: str) -> tuple[int, int]:
-        inward, outward = self._today.get(f"{camera}.{line}", (0, 0))
-        return inward, outward
+        return self._today[camera].totals([line])[0][1:]
 
-    def dump(self) -> str:
-        return json.dumps({"inside": self._inside, "today": self._today, "now": self.now}, separators=(",", ":"))
+    def dump(self) -> Json:
+        today = {f"{camera}.{line}": both for camera, tally in self._today.items() for line, *both in tally.totals()}
+        return {"inside": dict(self._inside), "today": today, "now": self.now}
 
     def advance(self, unix: float) -> bool:
         """Let time pass, and return whether a midnight or a reset has passed with it."""
@@ -55,18 +48,17 @@ class RunningCounts:
             self.now = max(self.now, unix)
             return False
         if day_start(unix, self._zone) != self._day:
-            self._today = {}
+            self._today.clear()
         self._inside = {name: count for name, count in self._inside.items() if unix < self._resets.get(name, unix + 1)}
         self.now = unix
         self._schedule()
         return True
 
     def cross(self, camera: str, line: str, direction: Direction, unix: float) -> None:
-        key = f"{camera}.{line}"
         if self._day <= unix < self._next_day:
-            self._today.setdefault(key, [0, 0])[direction == "out"] += 1
+            self._today[camera].lines[line][direction == "out"].add("unknown")
         for name, settings in self._settings.items():
-            if key in settings.lines:
+            if f"{camera}.{line}" in settings.lines:
                 self._inside[name] = max(0, self._inside.get(name, 0) + (1 if direction == "in" else -1))
 
     def hear(self, camera: str, event: Event, unix: float) -> bool:
@@ -75,10 +67,8 @@ class RunningCounts:
             self.cross(camera, event.line, event.direction, unix)
         elif isinstance(event, InsideCorrected):
             self._inside[event.name] = event.inside
-        elif isinstance(event, LineRenamed):
-            self._today[f"{camera}.{event.new}"] = self._today.pop(f"{camera}.{event.old}", [0, 0])
-        elif isinstance(event, LineSwapped):
-            self._today.get(f"{camera}.{event.line}", []).reverse()
+        elif isinstance(event, Redrawn):
+            self._today[camera].hear(event)
         else:
             return False
         return True

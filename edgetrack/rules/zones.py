@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edgetrack.config.rules import ZoneSettings
-from edgetrack.core.events import Event, LeftOut, ZoneDwell, ZoneEntered, ZoneLeft
+from edgetrack.core.events import EndReason, Event, LeftOut, ZoneDwell, ZoneEntered, ZoneLeft
 from edgetrack.core.tracks import Track
 from edgetrack.rules.geometry import MAX_CUT_WAIT_S, NEAR_BORDER, Geometry, Refusal
 from edgetrack.rules.trail import Sighting, Trail
@@ -73,7 +73,9 @@ class Zone:
             visit.dwelt = True
             events.append(ZoneDwell(frame, t, track, self.name, sighting.t - visit.since))
 
-    def end(self, track: Track, trail: Trail, frame: int, t: float, events: list[Event]) -> None:
+    def end(
+        self, track: Track, trail: Trail, frame: int, t: float, events: list[Event], reason: EndReason | None = None
+    ) -> None:
         visit = self._visits.pop(track.id, None)
         if visit is None or visit.inside_s < _ENTER_S:
             return
@@ -85,7 +87,7 @@ class Zone:
                 events.append(LeftOut(frame, t, track, *refusal, zone=self.name))
                 return
             events.append(ZoneEntered(frame, t, track, self.name))  # it was gone before a whole box was seen
-        events.append(ZoneLeft(frame, t, track, self.name, visit.inside_t - visit.since))
+        events.append(ZoneLeft(frame, t, track, self.name, visit.inside_t - visit.since, reason))
 
     def _may_enter(self, visit: _Visit, trail: Trail) -> bool:
         if visit.inside_s < max(_ENTER_S, self._settings.min_duration_s, visit.measure_at_s):

@@ -71,7 +71,7 @@ def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
         if not path.is_dir():
             yield path  # even a broken link, which is then named
         # The clips in a state folder are no recordings.
-        elif not (path.name in _SYSTEM_FOLDERS or path.resolve() in seen or any(path.glob("history.sqlite3"))):
+        elif not (path.name in _SYSTEM_FOLDERS or path.resolve() in seen or any(path.glob("*.sqlite3"))):
             yield from _files_below(path, seen)
 
 

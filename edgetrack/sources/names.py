@@ -133,9 +133,3 @@ def _times(day: tuple[int, int, int], match: re.Match[str], zone: tzinfo) -> lis
 def local_times(moment: datetime, zone: tzinfo) -> list[float]:
     """Unix times: two where the clocks change, unless the moment has an offset."""
     return sorted({moment.replace(tzinfo=moment.tzinfo or zone, fold=fold).timestamp() for fold in (0, 1)})
-
-
-def channel_in_name(path: Path) -> str | None:
-    """Which of a recorder's cameras the name says that the file is from."""
-    match = CHANNEL.search(path.stem) or SIDE.search(path.stem) or re.search(r"-(front|back)$", path.stem)
-    return match and match[1]

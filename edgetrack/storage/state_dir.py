@@ -1,4 +1,4 @@
-"""Where a device keeps its state when nobody has said."""
+"""Where a device keeps its state when nobody has said, and the lock that keeps a second writer out."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 
 from edgetrack.config import Config
+from edgetrack.core.errors import EdgetrackError
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +18,7 @@ def state_dir_for_run(config: Config) -> Path | None:
     if not any(camera.live for camera in config.cameras.values()) or (root := _root()) is None:
         return None
     folder = root / _name(config)
-    if config.mqtt.broker is None and _is_locked(folder):  # such runs share nothing else, so two may run at once
+    if config.mqtt.broker is None and is_locked(folder):  # such runs share nothing else, so two may run at once
         log.warning("another edgetrack is using %s, so this run keeps nothing; --state-dir gives it a folder", folder)
         return None
     return folder
@@ -40,15 +41,22 @@ def _name(config: Config) -> str:
     return f"{config.device}@{broker.host}-{broker.port}" if broker else config.device
 
 
-def _is_locked(folder: Path) -> bool:
+def lock_folder(folder: Path) -> int:
+    """The lock is on the folder itself, which needs no write, and the kernel lifts it however the process ends."""
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError:
-        return False
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    finally:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
         os.close(descriptor)
+        raise EdgetrackError(f"another edgetrack is using the state folder {folder}; give each its own") from None
+    except OSError:
+        pass  # a file system without locks
+    return descriptor
+
+
+def is_locked(folder: Path) -> bool:
+    try:
+        os.close(lock_folder(folder))
+    except (OSError, EdgetrackError) as error:
+        return isinstance(error, EdgetrackError)
     return False

@@ -61,3 +61,6 @@ class Host(Protocol):
     def inside(self) -> Mapping[str, int]: ...
 
     def correct_inside(self, name: str, count: int) -> None: ...
+
+    def forget_visit(self, track_id: str) -> bool:
+        """Returns whether there was one."""

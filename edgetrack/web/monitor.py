@@ -12,6 +12,7 @@ from edgetrack.core.clock import Moment, corrected
 from edgetrack.core.events import LeftOut, LineCrossed, TrackEnded, TrackEvent, Watched
 from edgetrack.core.frames import Image
 from edgetrack.core.stream import Stamped
+from edgetrack.rules.counts import Tally
 from edgetrack.web.frames import FrameFeed
 
 EVENTS_KEPT = 30
@@ -37,7 +38,7 @@ class Monitor:
     def __init__(self) -> None:
         self.feed = FrameFeed()
         self.tracks: Counter[str] = Counter()  # by label
-        self.crossings: Counter[tuple[str, str, str]] = Counter()  # by line, direction and label
+        self.tally = Tally()  # since the start
         self._entries: deque[_Entry] = deque(maxlen=EVENTS_KEPT)
         self._watched: deque[tuple[Moment, float]] = deque(maxlen=_WATCHED_KEPT)
 
@@ -48,7 +49,7 @@ class Monitor:
         elif isinstance(event, TrackEnded):
             self.tracks[event.track.label] += 1
         elif isinstance(event, LineCrossed):
-            self.crossings[event.line, event.direction, event.track.label] += 1
+            self.tally.hear(event)
         if event.type in _SHOWN:
             snapshot = None
             if frame is not None and isinstance(event, TrackEvent | LeftOut):

@@ -17,7 +17,9 @@ from edgetrack import __version__
 from edgetrack.config import Config
 from edgetrack.config.web import split_address
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.localtime import iana_name
 from edgetrack.core.status import BrokerStatus
+from edgetrack.storage.forget import forget_visit
 from edgetrack.web.access import Guard
 from edgetrack.web.host import Host
 from edgetrack.web.messages import json_response, to_json
@@ -65,7 +67,9 @@ class Site:
             Rule("/healthz", endpoint=self._health, methods=["GET"]),
             Rule("/api/status", endpoint=self._status, methods=["GET"]),
             Rule("/media/pass", endpoint=self._guard.media_cookie, methods=["GET"]),
-            *ReviewRoutes(self._stored).rules(),
+            *ReviewRoutes(
+                self._stored, host.forget_visit if host else partial(forget_visit, config, state_dir)
+            ).rules(),
             *CountRoutes(self._stored).rules(),
             *(self.live.rules() if self.live else ()),
         ]
@@ -120,6 +124,7 @@ class Site:
                 "device": config.device,
                 "version": __version__,
                 "timezone": config.tzinfo.key,
+                "browser_timezone": iana_name(config.tzinfo),
                 "recognition": config.recognition.model is not None,
                 "may_write": self._guard.may_write(request),
                 **(self.live.status() if self.live else _NOTHING_RUNS),

@@ -2,6 +2,7 @@ import pytest
 
 from edgetrack.cli.main import main
 from tests.support.cameras import MjpegCamera, two_walkers
+from tests.support.command import call
 from tests.support.waiting import free_port
 
 
@@ -64,3 +65,9 @@ def test_a_probe_tries_each_camera_and_the_broker(check, broker, walkers_video):
         "FAILED  broker",
     ]
     assert "Connection refused" in err
+
+
+@pytest.mark.parametrize("source", ["SYNTHETIC", "no/such/clip.mp4"])
+def test_a_source_that_does_not_exist_is_not_valid(source):
+    done = call("check", source)
+    assert (done.returncode, done.stdout) == (1, "") and f"{source}: No such file or directory" in done.stderr

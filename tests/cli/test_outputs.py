@@ -64,7 +64,7 @@ def before(earlier_run, tmp_path, monkeypatch):
         "in.mp4 --mot gt.txt",
         "in.mp4 --mot password",
         "in.mp4 --mot empty-password --set password_file=empty-password",
-        "in.mp4 --mot state/outbox.sqlite3 --state-dir state",
+        "in.mp4 --mot state/state.sqlite3 --state-dir state",
         "in.mp4 --masks frames",
         "in.mp4 --masks other",
         "in.mp4 --mot new.mp4 --render new.mp4",

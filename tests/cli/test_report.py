@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from edgetrack.cli import report as command
 from edgetrack.cli.main import main
+from edgetrack.config import root
 from edgetrack.core import events
-from edgetrack.core.frames import recorded_at
-from edgetrack.storage.history.writer import Slice
+from tests.support.command import call
 from tests.support.history import Diary, counted, unix
 
 T = unix("2026-03-01T08:00+01:00")
@@ -141,6 +141,41 @@ def test_several_folders_make_one_report_and_one_given_twice_counts_once(street,
     assert {row["camera"] for row in report(street, "--state-dir", tmp_path, "--camera", "back")} == {"back"}
 
 
+def test_folders_with_one_device_name_stay_apart(tmp_path, report):
+    for shop, visitors in (("north", 5), ("south", 27)):
+        with Diary(tmp_path / shop, device="shop") as diary:
+            for second in range(visitors):
+                diary.cross(T + second + visitors)
+            diary.watch(T + 60, 60)
+    rows = report(tmp_path / "north", "--state-dir", tmp_path / "south")
+    assert {row["device"]: row["count"] for row in rows if row["direction"] == "in"} == {
+        "shop (north)": "5",
+        "shop (south)": "27",
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["copied", "run twice"])
+def test_the_same_footage_twice_is_refused(street, walkers_video, tmp_path, how):
+    for name in ("a", "b"):
+        if how == "copied":
+            shutil.copytree(street, tmp_path / name)
+        else:
+            call("run", walkers_video, "--camera", name, "--state-dir", tmp_path / name)
+    done = call("report", "--state-dir", tmp_path / "a", "--state-dir", tmp_path / "b")
+    assert (done.returncode, "the same footage" in done.stderr, done.stdout) == (78, True, "")
+
+
+@pytest.mark.parametrize(("zone", "system"), [("Asia/Tokyo", "UTC"), (None, "JST-9")])
+def test_a_folder_knows_its_zone_without_its_config(tmp_path, report, monkeypatch, zone, system):
+    with monkeypatch.context() as board:
+        board.setattr(root, "_system_zone", lambda: root.zone_keyed(system))
+        with Diary(tmp_path, zone=zone) as diary:
+            diary.watch(T + 10, 10)
+    assert report(tmp_path)[0]["period_start"] == "2026-03-01T16:00:00+09:00"
+    assert report(tmp_path, *BRUSSELS)[0]["period_start"] == "2026-03-01T08:00:00+01:00"
+
+
 def test_years_between_an_unset_clock_and_the_rest_get_no_rows(tmp_path, report):
     with Diary(tmp_path) as diary:
         diary.watch(100, 10)
@@ -181,7 +216,7 @@ def test_the_page_has_the_figures_and_needs_nothing_else(street, tmp_path, repor
 def test_the_numbers_of_a_crowd_stay_apart_and_on_the_slice(tmp_path, report):
     (tmp_path / "slice.jpg").touch()
     with Diary(tmp_path) as diary:
-        diary.history.add("front", Slice("slice.jpg", "door", recorded_at(T, dated=True), 30.0))
+        diary.send(T, events.Sliced, "slice.jpg", "door", 30.0)
         for second in (0, 0.1, 0.2, 0.3, 10, 10.1, 10.2, 29.5, 29.6, 29.7, 29.8):
             diary.cross(T + second)
         diary.watch(T + 30, 30)

@@ -16,7 +16,6 @@ def test_runs_are_64_random_bits():
 
 def test_every_listener_hears_the_same_stamp_even_after_one_that_fails(caplog):
     stream, first, last = EventStream(), [], []
-    stream.clip_for = lambda stamped: "clip.mp4" if stamped.track_id else None
     for listener in (first.append, lambda stamped: 1 / 0, last.append):
         stream.listen(listener)
     for camera, event in (
@@ -28,8 +27,13 @@ def test_every_listener_hears_the_same_stamp_even_after_one_that_fails(caplog):
         stream.send(camera, event, Clock().now())
     assert first == last
     assert [stamped.id.removeprefix(stream.run) for stamped in last] == ["-a-e1", "-a-n1", "-b-e1", "-a-e2"]
-    assert (last[0].track_id, last[0].clip, last[2].clip) == (f"{stream.run}-a-t7", "clip.mp4", None)
     assert caplog.text.count("an output failed on a line_crossed event") == 1
+
+
+def test_each_pipeline_of_a_camera_has_track_ids_of_its_own():
+    stream = EventStream()
+    first, second = stream.new_names("a"), stream.new_names("a")
+    assert first.track(7) == f"{stream.run}-a-t7" != second.track(7)
 
 
 def test_an_event_is_ready_for_json_with_the_names_of_its_payload():

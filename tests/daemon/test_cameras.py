@@ -84,7 +84,7 @@ def test_slow_processing_drops_frames_rather_than_falling_behind(tmp_path):
             delays.append(time.monotonic() - mjpeg.sent_at[meter.frames + meter.dropped - 1])
             time.sleep(0.2)
 
-        running.daemon.observers.append(dawdle)
+        running.observe(dawdle)
         running.wait_for_frames("a", 20)
     assert np.median(delays[10:]) < 1  # without dropping, it would be two to three seconds by then
     assert meter.dropped > 40
@@ -94,9 +94,9 @@ def test_slow_processing_drops_frames_rather_than_falling_behind(tmp_path):
 def test_a_change_of_size_leaves_the_line_in_place(tmp_path):
     with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
         sizes = []
-        running.daemon.observers.append(lambda _, frame, step: sizes.append((frame.source_size, step.frame)))
+        running.observe(lambda _, frame, step: sizes.append((frame.source_size, step.frame)))
         shapes = set()
-        running.daemon.observers.append(lambda _, frame, step: shapes.add((frame.source_size, step.mask.shape)))
+        running.observe(lambda _, frame, step: shapes.add((frame.source_size, step.mask.shape)))
         running.wait_for_frames("a", 2)
         mjpeg.size = (1024, 576)
         changed = running.wait_until(lambda: [number for size, number in sizes if size == (1024, 576)])[0]
@@ -113,7 +113,7 @@ def test_a_camera_may_appear_late_and_return_in_another_format(tmp_path, walkers
     server = RtspServer(tmp_path)
     with Running(tmp_path, camera("a", server.url())) as running:
         sizes = set()
-        running.daemon.observers.append(lambda _, frame, step: sizes.add(frame.source_size))
+        running.observe(lambda _, frame, step: sizes.add(frame.source_size))
         assert "Connection refused" in running.wait_for_event("camera_offline")["reason"]
         with server:
             server.publish(walkers_video)
@@ -163,7 +163,7 @@ def test_bursts_leave_speeds_right(tmp_path, protocol):
         source = server.url(port=link.port) if protocol == "rtsp" else mjpeg.url
         with Running(tmp_path, camera("a", source)) as running:
             speeds = []
-            running.daemon.observers.append(
+            running.observe(
                 lambda _, frame, step: speeds.extend(abs(track.velocity[0]) for track in step.tracks if step.t > 2)
             )
             running.wait_for_event("camera_online")

@@ -1,5 +1,6 @@
 """Commands, reloads, counts and signals."""
 
+import shutil
 import signal
 import time
 from datetime import datetime
@@ -73,6 +74,13 @@ def test_sighup_keeps_tracks_and_totals_and_refuses_a_bad_file(tmp_path, mjpeg):
     assert_whole(daemon.events())
 
 
+def test_a_change_of_broker_or_device_needs_a_restart_and_says_so(tmp_path, broker, mjpeg, caplog):
+    with Running(tmp_path, f'device = "pi"\nmqtt.url = "{broker.url}"\n' + camera(mjpeg.url)) as running:
+        running.reload('device = "other"\nmqtt.url = "mqtt://127.0.0.1:1"\n' + camera(mjpeg.url))
+        assert (running.daemon.broker.address, running.daemon.config.device) == (broker.url, "pi")
+    assert "needs a restart" in caplog.text
+
+
 def test_a_reload_adds_removes_and_repoints_cameras(tmp_path, mjpeg):
     with MjpegCamera(pacing_walker()) as second, Running(tmp_path, camera(mjpeg.url)) as running:
         running.wait_for_event("line_crossed")
@@ -110,23 +118,24 @@ def test_a_files_counts_follow_the_video_not_the_machine(tmp_path, walkers_video
     assert sum(row["count"] for event in counts for row in event["counts"]) == 2
 
 
-def test_totals_go_on_only_with_a_state_folder(tmp_path, walkers_video):
+def test_totals_go_on_only_with_a_state_folder_and_a_recording_counts_once(tmp_path, walkers_video):
     totals = []
-    for state_dir in (tmp_path / "state", tmp_path / "state", None):
-        with Running(tmp_path, camera(walkers_video), state_dir=state_dir) as running:
+    for day, state_dir in ((1, tmp_path / "state"), (1, tmp_path / "state"), (2, tmp_path / "state"), (3, None)):
+        if not (video := tmp_path / f"2026-03-0{day}_08-00-00.mp4").exists():
+            shutil.copy(walkers_video, video)
+        with Running(tmp_path, camera(video), state_dir=state_dir) as running:
             running.wait()
         totals += running.daemon.cameras["a"].status.rules.totals
-    assert totals == [("gate", 1, 1), ("gate", 2, 2), ("gate", 1, 1)]
+    assert totals == [("gate", 1, 1), ("gate", 1, 1), ("gate", 2, 2), ("gate", 1, 1)]
 
 
 def test_only_accepting_the_view_forgets_the_one_that_the_lines_were_drawn_on(tmp_path, walkers_video):
-    running = Running(tmp_path, camera(walkers_video))
-    running.daemon.stay = True
+    running = Running(tmp_path, camera(walkers_video), stays=True)
 
     def view_after(command):
         running.daemon.command("a", command)
         running.wait_until(lambda: any(getattr(s.event, "command", None) == command for s in list(running.stamped)))
-        return running.daemon.cameras["a"].pipeline.rules.saved_view
+        return running.daemon.cameras["a"]._kit.states.views.get("a")
 
     with running:
         running.wait_until(lambda: running.daemon.status("a").ended)

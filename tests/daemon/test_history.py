@@ -3,23 +3,22 @@
 import base64
 import re
 from collections import Counter
-from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 
-from edgetrack.config import Config
-from edgetrack.core.events import LineCrossed
-from edgetrack.daemon.occupancy import LiveCounts
 from edgetrack.outputs.report.page import html_page
+from edgetrack.rules.engine import Rules
+from edgetrack.storage.database import FILE_NAME
 from edgetrack.storage.history.counts import line_rows, zone_rows
-from edgetrack.storage.history.database import FILE_NAME
-from edgetrack.storage.history.selection import Selection
-from edgetrack.storage.history.visits import VisitFilter, find_visits
+from edgetrack.storage.history.selection import ALL_TIME, Selection, open_cameras
+from edgetrack.storage.history.visits import VisitFilter, find_visits, stored_tracks
 from tests.support.cameras import MjpegCamera, pacing_walker
 from tests.support.history import UTC, SetClock, unix
+from tests.support.publishing import crossing
 from tests.support.running import Running
+from tests.support.waiting import free_port
 
 SHOP = """
 device = "pi"
@@ -69,10 +68,32 @@ def test_each_crossing_is_marked_on_the_shape_that_it_left_in_the_slice(tmp_path
 
 
 @pytest.mark.slow
-def test_a_history_that_cannot_be_written_is_announced_and_tracking_goes_on(tmp_path, walkers_video, caplog):
+def test_a_history_that_cannot_be_written_is_announced_and_a_camera_goes_on(tmp_path, caplog):
     (tmp_path / "state" / FILE_NAME).mkdir(parents=True)
-    assert len(play(tmp_path, walkers_video).events("line_crossed")) == 2
-    assert "cannot write the history" in caplog.text and "missing from the history" in caplog.text
+    with (
+        MjpegCamera(pacing_walker()) as mjpeg,
+        Running(tmp_path, f'{SHOP}source = "{mjpeg.url}"', state_dir=tmp_path / "state") as running,
+    ):
+        running.wait_for_event("line_crossed")
+    assert "cannot write in the state folder" in caplog.text and "missing from the history" in caplog.text
+
+
+@pytest.mark.slow
+def test_the_rules_find_in_the_stored_paths_what_they_found_live(tmp_path, walkers_video):
+    running = play(tmp_path, walkers_video)
+    with open_cameras(Selection((tmp_path / "state",), UTC)) as [camera]:
+        tracks = list(stored_tracks(camera, *ALL_TIME))
+    rules = Rules(running.daemon.config.cameras["a"])
+    again = {
+        (name, event.type, getattr(event, "direction", None))
+        for name, _, label, path in tracks
+        for event in rules.replay(path.sightings(label), path.aspect)
+    }
+    live = {
+        (event["track"]["id"], event["type"], event.get("direction")) for event in running.events() if "track" in event
+    }
+    kinds = ("line_crossed", "zone_entered")
+    assert {each for each in again if each[1] in kinds} == {each for each in live if each[1] in kinds} != set()
 
 
 @pytest.mark.slow
@@ -91,23 +112,23 @@ def test_inside_now_and_today_are_published_corrected_and_kept_across_a_restart(
             running.wait_for_event("track_ended")
             subscriber.publish("edgetrack/pi/occupancy/shop/set", {"inside": 12})
             subscriber.wait_for(lambda: shown()[0] == 12)
-            today = running.daemon.history.today("a")
+            today = running.counts.today("a")
         with Running(tmp_path, config, state_dir=tmp_path / "state") as running:
-            assert (running.daemon.history.inside(), running.daemon.history.today("a")) == ({"shop": 12}, today)
+            assert (running.counts.inside(), running.counts.today("a")) == ({"shop": 12}, today)
 
 
-def test_who_came_in_before_the_clock_was_set_survives_the_reset_that_lay_in_between():
-    camera = {"source": "0", "lines": {"gate": {"points": [[0.5, 0.1], [0.5, 0.9]]}}}
-    occupancy = {"shop": {"lines": ["a.gate"], "reset_at": "03:00"}}
-    config = Config.model_validate({"timezone": "UTC", "occupancy": occupancy, "cameras": {"a": camera}})
-    publisher = SimpleNamespace(show_inside=lambda *_: None, show_today=lambda *_: None)
-    clock, entry = SetClock(unix("2026-03-01T22:00"), synced=False), LineCrossed(1, 0.0, None, "gate", "in")
-    evening = LiveCounts(config, publisher)
-    evening.restore(None, clock.now())
-    saved = [evening.hear("a", entry, clock.now()) for _ in range(3)][-1]
-    morning = LiveCounts(config, publisher)  # a board without a clock boots at the time when it was switched off
-    morning.restore(saved, clock.now())
-    morning.hear("a", entry, clock.now())
-    clock.set(unix("2026-03-02T08:00"))
-    morning.tick(clock.now())
-    assert (morning.inside(), morning.today("a")) == ({"shop": 1}, {"gate": (1, 0)})
+@pytest.mark.slow
+@pytest.mark.parametrize(("steps_h", "inside"), [([10], 1), ([15 * 24, -15 * 24], 4)])
+def test_inside_and_today_are_right_after_the_clock_is_set_or_steps_there_and_back(tmp_path, steps_h, inside):
+    config = f'timezone = "UTC"\noccupancy.shop.reset_at = "03:00"\n{SHOP}source = "http://127.0.0.1:{free_port()}/"'
+    # A board without a clock boots at the time when it was switched off.
+    for boot, entries, steps in (("evening", 3, []), ("morning", 1, steps_h)):
+        clock = SetClock(unix("2026-03-01T22:00"), synced=not steps, boot=boot)
+        with Running(tmp_path, config, state_dir=tmp_path / "state", clock=clock) as running:
+            for _ in range(entries):
+                running.daemon._stream.send("a", crossing(), clock.now(), track_id=f"{boot}-t1")
+            for step_h in steps:
+                seen = running.counts._clock_steps
+                clock.set(clock.now().wall + 3600 * step_h)
+                running.wait_until(lambda: running.counts._clock_steps > seen)  # noqa: B023
+    assert (running.counts.inside(), running.counts.today("a")) == ({"shop": inside}, {"gate": (inside, 0)})

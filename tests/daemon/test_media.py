@@ -1,13 +1,12 @@
 """Pictures and clips, through the whole daemon."""
 
 import json
-import os
-import shutil
 
 import av
 import cv2
 import pytest
 
+from edgetrack.core.errors import EdgetrackError
 from edgetrack.storage.media.library import Library
 from tests.support.cameras import two_walkers, write_scene
 from tests.support.process import run_edgetrack
@@ -63,17 +62,6 @@ def test_events_point_to_their_clip_and_each_track_has_its_picture(tmp_path, vid
     assert len(media(tmp_path)) == 3
 
 
-def test_files_that_the_history_has_forgotten_are_deleted(tmp_path, video):
-    run(tmp_path, config(video, RECORD))
-    known = media(tmp_path)
-    for name in known:
-        path = tmp_path / "state/media/front" / name
-        for each in (path, shutil.copy(path, path.with_name(f"x{name}"))):
-            os.utime(each, (path.stat().st_mtime - 100,) * 2)
-    run(tmp_path, config(shutil.copy(video, tmp_path / "2026-03-02_08-15-00.mp4")))
-    assert media(tmp_path) == known
-
-
 def test_a_recording_that_is_run_again_replaces_its_pictures_and_clips(tmp_path, video):
     (tmp_path / "c.toml").write_text(config(video, RECORD))
     for _ in range(2):
@@ -93,8 +81,23 @@ def test_a_stopped_camera_ends_its_clip_and_records_no_more(tmp_path, video):
     assert len(media(tmp_path)) == 1 + len(running.events("track_started"))
 
 
-def test_a_folder_that_cannot_be_written_costs_no_count_and_is_named_in_the_log(tmp_path, video, caplog):
+def test_a_folder_that_cannot_be_written_costs_a_camera_no_count_and_stops_a_recording(tmp_path, video, caplog):
     (tmp_path / "state").mkdir()
     (tmp_path / "state/media").touch()
-    assert len(run(tmp_path, config(video, RECORD)).events("line_crossed")) == 2
+    assert len(run(tmp_path, config(video, RECORD, "realtime = true")).events("line_crossed")) == 2
     assert "pictures or clips are being lost" in caplog.text
+    with pytest.raises(EdgetrackError, match=r"pictures or clips are being lost.*nothing after"):
+        run(tmp_path, config(video, RECORD))
+
+
+def test_a_visit_that_is_deleted_while_it_is_being_recorded_leaves_nothing(tmp_path, video):
+    with Running(tmp_path, config(video, "realtime = true", RECORD), state_dir=tmp_path / "state") as running:
+        track_id = running.wait_for_event("line_crossed")["track"]["id"]
+        assert running.store.forget_visit(track_id)
+        running.daemon.command("front", "disable")
+        running.wait()
+    others = {event["track"]["id"] for event in running.events("track_started")} - {track_id}
+    assert others or media(tmp_path) == set()
+    assert not any(
+        track_id in str(path) or track_id.encode() in path.read_bytes() for path in tmp_path.glob("state/media/*/*")
+    )

@@ -1,23 +1,20 @@
-"""A camera's events, periods and checkpoint, with made-up frames and clocks."""
+"""A camera's events, periods and ledger, with made-up frames and clocks."""
 
 import io
 import json
-import shutil
-import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
 
 from edgetrack.core import events
 from edgetrack.core.clock import Moment
-from edgetrack.core.frames import Frame
 from edgetrack.core.plain import iso_time
 from edgetrack.daemon.reporter import Reporter
+from edgetrack.daemon.watcher import Seen
 from tests.support.power_cut import copy_in_use
 from tests.support.publishing import DRIVE, GATE, Bench, crossing, make_config, track
 from tests.support.schemas import validator
-from tests.support.waiting import wait_for
 
 NOON = 1_800_000_000  # a whole minute
 YEAR_S = 365 * 86_400
@@ -32,12 +29,19 @@ def reporting(state_dir=None, **camera):
     run = SimpleNamespace(heard=[], bench=bench)
     bench.stream.listen(run.heard.append)
     bench.start()
-    run.reporter = Reporter("front", config.cameras["front"], bench)
-    run.totals = run.reporter.redraw(config.cameras["front"], bench.clock.now())
+    run.reporter = Reporter(
+        "front",
+        config.cameras["front"],
+        bench.stream,
+        bench.states.ledger("front"),
+        bench.channel("front"),
+        bench.clock,
+    )
+    run.reporter.redraw(config.cameras["front"])
     yield run
     run.reporter.stop_watching()
-    run.reporter.end_period(run.reporter.at)
-    run.reporter.show(events.RuleState())
+    run.reporter.end_period()
+    run.reporter.show()
     bench.close()
     run.printed = [json.loads(line) for line in out.getvalue().splitlines()]
     run.counts = [event for event in run.printed if event["type"] == "counts"]
@@ -46,13 +50,15 @@ def reporting(state_dir=None, **camera):
 
 
 def see(reporter, t, happened=(), waiting=(), step_s=0):
-    frame = Frame(None, t, (0, 0), at=Moment(NOON + t + step_s, t, "boot", True))
-    reporter.arrived(frame)
+    reporter.arrived(t, Moment(NOON + t + step_s, t, "boot", True))
     if not reporter.watching:
         reporter.start_watching()
     reporter.frame += 1
-    reporter.report(happened, frame, waiting)
-    reporter.show(events.RuleState())
+    reporter.report(
+        Seen(event, f"run-front-t{event.track.id}" if hasattr(event, "track") else None) for event in happened
+    )
+    reporter.end_frame(waiting)
+    reporter.show()
 
 
 def summary(counts):
@@ -87,7 +93,7 @@ def test_observed_time_tells_nobody_came_from_camera_down():
     assert [event["observed_s"] for event in run.counts[:4]] == [60, 30, 0, 60]
 
 
-def test_an_event_that_waited_for_its_label_keeps_its_time_its_period_and_its_frame():
+def test_an_event_that_waited_for_its_label_keeps_its_time_and_its_period():
     held, later = crossing(2, 59.5), crossing(3, 60.5)
     with reporting() as run:
         see(run.reporter, 59)
@@ -101,7 +107,6 @@ def test_an_event_that_waited_for_its_label_keeps_its_time_its_period_and_its_fr
     ]
     assert run.printed[0]["time"] == iso_time(NOON + 59.5)
     assert summary(run.counts) == [("00", 1, 1), ("01", 1.5, 1)]
-    assert [s.frame.t for s in run.heard if s.event.type == "line_crossed"] == [59.5, 60.5]
 
 
 @pytest.mark.parametrize("step_s", [YEAR_S, -YEAR_S, 3 * 86_400 + 17, 45, -45, 1, -1])
@@ -138,24 +143,9 @@ def test_only_a_reload_that_changes_the_lines_ends_the_period():
         for t in range(60):
             see(run.reporter, t, [crossing(t, t)] if t < 20 else [])
             if lines := {10: GATE, 30: GATE | {"door": {"points": [[0, 0], [1, 1]]}}}.get(t):
-                run.reporter.redraw(make_config(**SHAPES | {"lines": lines}).cameras["front"], run.reporter.at)
+                run.reporter.redraw(make_config(**SHAPES | {"lines": lines}).cameras["front"])
     assert summary(run.counts) == [("00", 30, 20), ("00", 29, 0)]
     assert [len(event["counts"]) for event in run.counts] == [2, 4]
-
-
-def cut_power(state_dir, copy, once):
-    """Copy the folder as soon as its checkpoint satisfies `once`."""
-
-    def is_ready():
-        for folder in (copy, probe := copy.with_name("probe")):
-            shutil.rmtree(folder, ignore_errors=True)
-        shutil.copytree(copy_in_use(state_dir, copy), probe)
-        with closing(sqlite3.connect(probe / "outbox.sqlite3")) as db:
-            notes = db.execute("SELECT value FROM notes WHERE key = 'ledger/front'").fetchall()
-        return notes and once(json.loads(notes[0][0]))
-
-    wait_for(is_ready)
-    return copy
 
 
 def test_the_period_that_a_crash_left_open_is_published_once_by_the_next_run(tmp_path):
@@ -163,8 +153,9 @@ def test_the_period_that_a_crash_left_open_is_published_once_by_the_next_run(tmp
     with reporting(tmp_path / "state") as first:
         see(first.reporter, 10, [events.TrackStarted(1, 10, person), events.ZoneEntered(1, 10, person, "drive")])
         see(first.reporter, 25, [events.LineCrossed(2, 25, person, "gate", "in", 4.2)])
-        first.reporter.show(events.RuleState(totals=(("gate", 1, 0),)))
-        survivor = cut_power(tmp_path / "state", tmp_path / "copy", lambda saved: saved["totals"] == [["gate", 1, 0]])
+        with first.bench.store._disk_lock:
+            first.bench.store.flush()
+            survivor = copy_in_use(tmp_path / "state", tmp_path / "copy")
     with reporting(survivor) as second:
         pass
     left, ended, counts = second.printed
@@ -175,4 +166,4 @@ def test_the_period_that_a_crash_left_open_is_published_once_by_the_next_run(tmp
         assert counts[key] == first.counts[0][key]
     with reporting(survivor) as third:
         pass
-    assert (third.printed, third.totals) == ([], [("gate", 1, 0)])
+    assert (third.printed, third.reporter.state.totals) == ([], (("gate", 1, 0),))

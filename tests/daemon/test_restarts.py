@@ -4,17 +4,15 @@ import csv
 import os
 import signal
 import time
-from datetime import datetime, timezone
 from pathlib import Path
 
 import pytest
 
-from edgetrack.core.events import Watched
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.paint import RED
 from edgetrack.sources.synthetic.scene import SyntheticScene
-from edgetrack.storage.outbox import queue
+from edgetrack.storage import store
 from edgetrack.storage.state_dir import default_state_dirs, state_dir_for_run
 from tests.support.cameras import GATE, MjpegCamera, pacing_walker, write_scene
 from tests.support.events import assert_whole
@@ -71,35 +69,27 @@ def test_a_camera_that_was_switched_off_stays_off_when_its_state_is_destroyed(tm
     assert (state()["enabled"], mjpeg.connections) == (False, 1)
 
 
-def test_totals_come_back_from_the_history_when_the_outbox_is_destroyed(tmp_path, walkers_video):
-    for _ in range(2):
-        with Running(tmp_path, camera(walkers_video), state_dir=tmp_path / "state") as running:
-            running.wait()
-        (tmp_path / "state" / "outbox.sqlite3").write_bytes(b"")
-    assert running.events("events_dropped")[0]["reason"] == "outbox_damaged"
-    assert (running.daemon.status("a").rules.totals, counted(running.events())) == ((("gate", 2, 2),), 2)
-
-
-def test_totals_and_the_switch_come_back_from_a_folder_that_appears_late(tmp_path, walkers_video, monkeypatch):
-    def play(meanwhile=lambda running: None):
-        running = Running(tmp_path, camera(walkers_video), state_dir=tmp_path / "disk" / "state")
-        running.daemon.stay = True
-        with running:
-            running.wait_until(lambda: running.daemon.status("a").ended)
+def test_totals_and_the_switch_come_back_from_a_folder_that_appears_late(tmp_path, monkeypatch):
+    def play(meanwhile):
+        with Running(tmp_path, camera(mjpeg.url), state_dir=tmp_path / "disk" / "state") as running:
             meanwhile(running)
-        return running.daemon.status("a")
+            running.wait_until(lambda: not running.daemon.status("a").enabled and not mjpeg.viewers)
+        crossings.extend(running.events("line_crossed"))
+        assert sum(running.daemon.status("a").rules.totals[0][1:]) == len(crossings)
 
     def mount(running):
+        running.wait_for_event("line_crossed")
         (tmp_path / "mounted").symlink_to("away")
         (tmp_path / "mounted").replace(tmp_path / "disk")
-        running.wait_until(lambda: not running.daemon.status("a").enabled)
 
-    monkeypatch.setattr(queue, "_RETRY_S", 0.05)
-    play(lambda running: running.daemon.command("a", "disable"))
-    (tmp_path / "disk").rename(tmp_path / "away")
-    (tmp_path / "disk").touch()
-    for status in (play(mount), play()):
-        assert (status.rules.totals, status.enabled) == ((("gate", 2, 2),), False)
+    monkeypatch.setattr(store, "_RETRY_S", 0.05)
+    crossings = []
+    with MjpegCamera(pacing_walker()) as mjpeg:
+        play(lambda running: (running.wait_for_event("line_crossed"), running.daemon.command("a", "disable")))
+        (tmp_path / "disk").rename(tmp_path / "away")
+        (tmp_path / "disk").touch()
+        play(mount)
+        play(lambda running: None)
 
 
 def test_default_folders_keep_their_names_and_a_second_run_without_a_broker_goes_without(caplog):
@@ -117,10 +107,10 @@ def test_default_folders_keep_their_names_and_a_second_run_without_a_broker_goes
 def test_a_restart_sees_somebody_who_stands_in_its_first_picture(tmp_path):
     def foreground_share(actors, fps, state_dir):
         clip = write_scene(tmp_path / "clip.mp4", SyntheticScene(actors, 20 / fps, (320, 240), fps))
-        running, shares = Running(tmp_path, camera(clip), state_dir=state_dir), []
-        running.daemon.observers.append(lambda name, frame, step: shares.append(step.mask.mean() / 255))
+        running, shares = Running(tmp_path, camera(clip, "loop = true"), state_dir=state_dir), []
+        running.observe(lambda name, frame, step: shares.append(step.mask.mean() / 255))
         with running:
-            running.wait()
+            running.wait_until(lambda: len(shares) >= 20)
         return shares[5]
 
     stands = [Actor(person(RED), [(0, 0.3, 0.8), (9, 0.3, 0.8)], height=0.35)]
@@ -136,10 +126,9 @@ def test_a_slow_recording_is_watched_throughout(tmp_path, walkers_video):
 
 
 def test_for_the_page_a_recording_stays_takes_edits_and_plays_again(tmp_path, walkers_video):
-    running, endings = Running(tmp_path, camera(walkers_video)), []
+    running, endings = Running(tmp_path, camera(walkers_video), stays=True), []
     daemon = running.daemon
-    daemon.stay = True
-    daemon.on_ended.append(lambda: endings.append(counted(running.events())))
+    running.add(on_ended=lambda: endings.append(counted(running.events())))
     with running:
         running.wait_until(lambda: endings == [2])
         assert (daemon.status("a").ended, daemon.status("a").progress) == (True, 1.0)
@@ -154,7 +143,7 @@ def test_for_the_page_a_recording_stays_takes_edits_and_plays_again(tmp_path, wa
 
 
 def test_a_recording_that_plays_again_between_two_ticks_is_still_seen_to_end(tmp_path, walkers_video):
-    running, endings = Running(tmp_path, camera(walkers_video)), []
+    running, endings = Running(tmp_path, camera(walkers_video), stays=True), []
     daemon = running.daemon
 
     def play_again_within_this_tick():
@@ -162,24 +151,8 @@ def test_a_recording_that_plays_again_between_two_ticks_is_still_seen_to_end(tmp
             daemon.run_again()
             wait_for(lambda: daemon.cameras["a"].plays == 2 and daemon.status("a").ended)
 
-    daemon.stay = True
-    daemon.on_tick.append(play_again_within_this_tick)
-    daemon.on_ended.append(lambda: endings.append(counted(running.events())))
+    running.add(tick=play_again_within_this_tick)
+    running.add(on_ended=lambda: endings.append(counted(running.events())))
     with running:
         running.wait_until(lambda: len(endings) == 2)
     assert endings == [2, 4]
-
-
-@pytest.mark.parametrize(("resume_s", "crossings"), [(2.0, ["in", "out"]), (3.2, ["out"]), (7.6, [])])
-def test_a_resumed_recording_reports_only_what_follows_its_warm_up(tmp_path, walkers_video, resume_s, crossings):
-    clip = tmp_path / "20260301T080000Z.mp4"
-    clip.symlink_to(walkers_video)
-    running = Running(tmp_path, camera(clip))
-    running.daemon.resume_at = datetime(2026, 3, 1, 8, tzinfo=timezone.utc).timestamp() + resume_s
-    with running:
-        running.wait()
-    assert [event["direction"] for event in running.events("line_crossed")] == crossings
-    assert counted(running.events()) == sum(running.daemon.status("a").rules.totals[0][1:]) == len(crossings)
-    watched_s = sum(s.event.duration_s for s in running.stamped if isinstance(s.event, Watched))
-    assert watched_s == pytest.approx(119 / 15 - resume_s, abs=0.01)
-    assert_whole(running.events())

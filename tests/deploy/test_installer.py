@@ -101,6 +101,7 @@ def test_it_picks_a_camera_that_is_there(board, listed, names, source):
 
 def test_it_says_whether_frames_came(board):
     board.edgetrack(f'exec {shlex.quote(sys.executable)} -m edgetrack "$@"')
+    (board.root / "no.mp4").touch()
     assert "started; no frames came" in board.install("--recipe", "shop-door", "--source", str(board.root / "no.mp4"))
     board.config_file.write_text("cameras.door.source = 'synthetic'")
     assert "started; frames came" in board.install()

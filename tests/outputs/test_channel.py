@@ -18,7 +18,7 @@ from edgetrack.core.clock import Clock
 from edgetrack.core.events import SceneChanged, TrackEnded, TrackStarted
 from edgetrack.core.tracks import Tracking
 from edgetrack.rules.engine import Rules
-from edgetrack.storage.outbox.queue import MEMORY_EVENTS
+from edgetrack.storage.outbox import MEMORY_EVENTS
 from tests.support.publishing import DRIVE, GATE, Bench, crossing, make_config, publishing, track
 from tests.support.waiting import free_port, wait_for
 
@@ -117,7 +117,6 @@ publish_tables = st.fixed_dictionaries(
 
 def live(channel, story, crash):
     rules = Rules(CONFIG.cameras["front"])
-    rules.restore_totals(channel.totals)
     numbers, frame, issued = {}, 0, 0
     for moment in story:
         if moment == "offline":
@@ -145,7 +144,7 @@ def test_ids_are_unique_seq_has_no_gap_and_each_start_has_one_end(runs, publish)
 
             def act(publisher, story=story, crash=crash):
                 live(publisher.camera("front"), story, crash)
-                totals[:] = publisher.camera("front").totals
+                totals[:] = publisher.camera("front").ledger.totals.totals(["gate"])
 
             run = printed(config, act, state_dir=Path(folder))
             assert [event["seq"] for event in run] == list(range(1, len(run) + 1))

@@ -8,7 +8,6 @@ import pytest
 
 from edgetrack.core.events import SceneChanged
 from edgetrack.outputs import snapshots
-from edgetrack.outputs.snapshots import CappedFolder
 from tests.support.publishing import Step, crossing, make_config, publishing, warnings
 from tests.support.waiting import wait_for
 
@@ -84,14 +83,14 @@ def test_a_folder_that_cannot_be_written_is_one_line(tmp_path, caplog):
     assert "cannot save snapshots in" in line
 
 
-def test_the_cap_deletes_this_cameras_oldest_pictures_and_nothing_else(tmp_path):
+def test_the_cap_deletes_this_cameras_oldest_pictures_and_nothing_else(tmp_path, monkeypatch):
     others = {"holiday.jpg", f"{RUN}-back-e1.jpg", f"{RUN}-the-front-e1.jpg"}
     for age, name in enumerate([f"{RUN}-front-e10.jpg", f"{RUN}-front-e9.jpg", *others]):
         (tmp_path / name).write_bytes(bytes(100))
         os.utime(tmp_path / name, (1000 - age, 1000 - age))
-    folder = CappedFolder(tmp_path, "front")
-    folder.save(f"{RUN}-front-e11", bytes(100), cap_bytes=250)
-    assert {path.name for path in tmp_path.iterdir()} == others | {f"{RUN}-front-e{n}.jpg" for n in (10, 11)}
-    (tmp_path / f"{RUN}-front-e10.jpg").unlink()
-    folder.save(f"{RUN}-front-e12", bytes(200), cap_bytes=250)
-    assert {path.name for path in tmp_path.iterdir()} == others | {f"{RUN}-front-e12.jpg"}
+    config = make_config(snapshots={"events": ["line_crossed"], "folder": str(tmp_path), "folder_mb": 0.00025})
+    monkeypatch.setattr(snapshots, "encode_jpeg", lambda *_: bytes(100))
+    with publishing(config, out=io.StringIO(), lossless=True) as publisher:
+        publisher.camera("front").emit(crossing(), image=grey(90))
+    kept = {f"{RUN}-front-e10.jpg", f"{publisher.run}-front-e1.jpg"}
+    assert {path.name for path in tmp_path.iterdir()} == others | kept

@@ -1,4 +1,4 @@
-"""What users of release 0.1.0 have stored opens whole."""
+"""What users of the releases have stored opens whole."""
 
 import sqlite3
 from contextlib import closing

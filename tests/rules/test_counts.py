@@ -6,7 +6,7 @@ from edgetrack.config import CameraConfig
 from edgetrack.core import events
 from edgetrack.core.clock import Moment
 from edgetrack.core.events import LineCount, ZoneCount
-from edgetrack.rules.counts import PeriodCounter, Totals, less
+from edgetrack.rules.counts import PeriodCounter, Tally
 from tests.support.publishing import DRIVE, GATE, track
 
 CONFIG = CameraConfig(lines=GATE, zones=DRIVE, counts_period_s=60)
@@ -24,14 +24,14 @@ def period(counter, happened):
     return counter.finish(1, 0.0)
 
 
-def test_totals_keep_to_their_lines_by_name():
-    totals = Totals()
-    totals.lay_out(["gate", "door"])
-    totals.restore([("gate", 5, 1), ("gone", 9, 9)])
-    totals.add([crossing(), events.SceneChanged(1, 0.0), crossing("out"), crossing("out", line="door")])
-    totals.lay_out(["new", "gate"])
-    assert totals.rows == (("new", 0, 0), ("gate", 6, 2))
-    assert less(totals.rows, {"gate": (2, 3), "gone": (1, 1)}) == [("gate", 4, 0)]
+def test_totals_go_on_from_earlier_ones_and_are_never_taken_below_zero():
+    tally = Tally()
+    tally.add_totals([("gate", 5, 1)])
+    for event in (crossing(), events.SceneChanged(1, 0.0), crossing("out"), crossing("out", line="door")):
+        tally.hear(event)
+    assert tally.totals(["new", "gate"]) == (("new", 0, 0), ("gate", 6, 2))
+    tally.add_totals([("gate", -2, -3)])
+    assert tally.totals(["gate"]) == (("gate", 4, 0),)
 
 
 def test_a_period_is_aligned_and_reports_labels_and_zeros():
@@ -63,7 +63,7 @@ def test_a_visit_counts_where_it_ends_and_whoever_stays_counts_towards_the_next_
 
 
 def test_the_open_period_follows_a_line_that_is_renamed_and_turned_round():
-    story = [crossing(), events.LineRenamed(1, 0.0, "gate", "door"), events.LineSwapped(1, 0.0, "door")]
+    story = [crossing(), events.Redrawn(1, 0.0, "line", "gate", "door", swapped=True)]
     rows = period(PeriodCounter(CONFIG), story).counts
     assert [(row.line, row.direction, row.count) for row in rows] == [("door", "in", 0), ("door", "out", 1)]
 

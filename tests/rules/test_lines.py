@@ -97,17 +97,10 @@ def test_aspect_tells_a_car_from_a_walker():
     assert {(event.line, event.track.id) for event in crossings} == {("people", 1), ("cars", 2)}
 
 
-def test_totals_go_on_from_those_restored():
-    rules = Rules(CameraConfig(lines=gate()))
-    rules.restore_totals([("gate", 10, 20), ("gone", 1, 1)])
-    play([Mover(RIGHTWARDS)], rules=rules)
-    assert rules.state.totals == (("gate", 11, 20),)
-
-
-@pytest.mark.parametrize(("points", "total"), [(UPRIGHT, 6), ([[0.3, 0.9], [0.3, 0.2]], 5)])
+@pytest.mark.parametrize(("points", "total"), [(UPRIGHT, 2), ([[0.3, 0.9], [0.3, 0.2]], 1)])
 def test_a_reload_keeps_totals_and_a_crossing_under_way_but_a_dragged_line_counts_nobody(points, total):
     rules = Rules(CameraConfig(lines=gate()))
-    rules.restore_totals([("gate", 5, 0)])
+    play([Mover(RIGHTWARDS)], rules=rules)
     for tracking, frame, t in trackings([Mover(RIGHTWARDS)], 15):
         if t == 2:
             assert rules.reconfigure(CameraConfig(lines={**gate(points), "new": {"points": LEVEL}}), frame, t) == ()

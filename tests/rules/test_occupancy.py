@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from edgetrack.config import Config
 from edgetrack.config.storage import OccupancySettings
-from edgetrack.core.events import LineRenamed, LineSwapped
-from edgetrack.rules.occupancy import InsideCorrected, RunningCounts
+from edgetrack.core.events import InsideCorrected, Redrawn
+from edgetrack.rules.occupancy import RunningCounts
 from tests.support.history import unix
 
 BRUSSELS = ZoneInfo("Europe/Brussels")
@@ -60,8 +60,7 @@ def test_the_reset_comes_once_on_a_day_that_skips_or_repeats_its_time(day):
 def test_today_follows_a_renamed_and_swapped_line():
     counts = shop()
     counts.cross("side", "a", "in", NOON)
-    counts.hear("side", LineRenamed(0, 0.0, "a", "b"), NOON)
-    counts.hear("side", LineSwapped(0, 0.0, "b"), NOON)
+    counts.hear("side", Redrawn(0, 0.0, "line", "a", "b", swapped=True), NOON)
     assert (counts.today("side", "a"), counts.today("side", "b")) == ((0, 0), (0, 1))
 
 

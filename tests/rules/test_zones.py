@@ -87,3 +87,11 @@ def test_a_reload_closes_a_visit_only_if_the_zone_is_gone_or_elsewhere(zones, le
     assert kinds(events) == ["track_started", *VISIT, "track_ended"]
     assert events[2].t == pytest.approx(left_t, abs=0.15)
     assert rules.state.zones == tuple((name, ()) for name in zones)
+
+
+@pytest.mark.parametrize(("still_s", "reason"), [(3.0, "absorbed"), (3600.0, "lost")])
+def test_a_stay_that_ends_with_its_track_says_why_and_one_that_is_walked_out_of_does_not(still_s, reason):
+    zones = {"bay": {"points": [[0.3, 0.3], [0.7, 0.3], [0.7, 1], [0.3, 1]]}}
+    parks, passes = Mover([(0, 0.1, 0.6), (2, 0.5, 0.6), (9, 0.5, 0.6)]), Mover([(0, 0.1, 0.9), (3, 0.9, 0.9)])
+    left = only(play([parks, passes], zones=zones, max_still_s=still_s), "zone_left")
+    assert [event.to_dict().get("reason") for event in left] == [None, reason]

@@ -182,7 +182,7 @@ def test_the_log_says_what_was_found(lay, caplog):
 def test_nothing_above_or_beside_them_hides_the_videos(lay):
     names = ["20260601_070000.mp4", "2026-06-01/08-00-00.mp4", "../elsewhere/09-00-00.mp4"]
     lay(*names, "@eaDir/20260601_070000.mp4/film.mp4", "survey/media/clip.mp4")
-    for other in ("lastsnap.jpg", "2026-06-01/08-00-00.jpg", "survey/history.sqlite3"):
+    for other in ("lastsnap.jpg", "2026-06-01/08-00-00.jpg", "survey/state.sqlite3"):
         Path("card", other).touch()
     Path("card/2026-06-02").symlink_to("../elsewhere")
     Path("card/2026-06-01/up").symlink_to("..")

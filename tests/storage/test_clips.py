@@ -1,9 +1,11 @@
 """Clips, cut from real files' packets or encoded, and read back with FFmpeg."""
 
 import json
+import shutil
 import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -12,11 +14,11 @@ import pytest
 from edgetrack.config import CameraConfig
 from edgetrack.config.storage import RecordSettings
 from edgetrack.core.clock import Clock
-from edgetrack.core.stream import EventStream
+from edgetrack.core.stream import Names
 from edgetrack.sources.opener import open_source
+from edgetrack.storage.ages import Ages
 from edgetrack.storage.media import clips, packets, store
 from edgetrack.storage.media.clips import AFTER_S, BEFORE_S, ClipCutter
-from edgetrack.storage.media.folder import MediaFolder
 from edgetrack.storage.media.library import Library
 from tests.support.cameras import write_video
 from tests.support.publishing import track
@@ -54,9 +56,9 @@ def plain(tmp_path_factory):
 class Rig:
     def __init__(self, state, **record):
         self.problems = []
-        self.store = store.MediaStore(state, EventStream(), Clock(), self.problems.append)
+        self.store = store.MediaStore(state, "run", Ages(Clock()), set(), self.problems.append)
         self.store.configure({"front": RecordSettings(**record)})
-        self.cutter = ClipCutter("front", self.store)
+        self.cutter = ClipCutter(Names("run", "front", 0), self.store)
 
     def play(self, frames, events_at=(), wait=True):
         names = []
@@ -162,7 +164,7 @@ def test_endless_events_give_clips_of_a_bounded_length_that_miss_none(tmp_path, 
         names = rig.play(plain, times := range(5, 36, 3))
     shown = {name: [number for number, _ in played(tmp_path / name)] for name in set(names)}
     assert len(shown) == 3
-    assert all(t * FPS in shown[name] for t, name in zip(times, names, strict=True))
+    assert all({(t - 4) * FPS, (t + 4) * FPS} <= {*shown[name]} for t, name in zip(times, names, strict=True))
 
 
 def test_after_a_lost_packet_the_clip_goes_on_at_the_next_key_frame(tmp_path, plain):
@@ -181,6 +183,47 @@ def test_a_stream_with_too_few_key_frames_for_the_buffer_is_encoded(tmp_path, mo
         [name] = rig.play(frames, [12])
     assert 120 in dict(played(tmp_path / name))
     assert "key frames too seldom" in caplog.text
+
+
+@pytest.mark.parametrize("change", ["seldom key frames", "h264, then another codec", "another codec, then h264"])
+def test_every_event_has_its_lead_and_tail_when_copying_and_encoding_take_turns(tmp_path, plain, change):
+    if change == "seldom key frames":
+        frames = frames_of(write_video(tmp_path / "a.mp4", numbered(), FPS, g="1000", sc_threshold="0"))
+    else:
+        copied = range(300) if change.startswith("h264") else range(300, 400)
+        frames = [frame if n in copied else replace(frame, packets=()) for n, frame in enumerate(plain)]
+    for t in (28, 31, 33.5):
+        with recording(state := tmp_path / str(t)) as rig:
+            [name] = rig.play(frames, [t])
+        numbers, times = zip(*played(state / name), strict=True)
+        assert numbers[0] / FPS <= t - BEFORE_S and numbers[-1] / FPS >= t + AFTER_S - 0.2
+        assert max(np.diff(numbers)) <= FPS
+        assert times == pytest.approx([(number - numbers[0]) / FPS for number in numbers], abs=0.01)
+
+
+def test_a_stream_that_has_changed_its_size_gets_the_parameters_of_its_own_key_packet(tmp_path):
+    small, large = (
+        frames_of(write_video(tmp_path / f"{side}.ts", [np.zeros((side, side, 3), np.uint8)] * 30, FPS))
+        for side in (64, 128)
+    )
+    stale = replace(large[0].packets[0].coding, extradata=small[0].packets[0].coding.extradata)
+    frames = [replace(frame, packets=tuple(p._replace(coding=stale) for p in frame.packets)) for frame in large]
+    parameters = []
+    for index, each in enumerate((frames, large, small)):
+        with recording(state := tmp_path / str(index)) as rig:
+            [name] = rig.play(each, [1])
+        with av.open(str(state / name)) as container:
+            parameters.append(container.streams.video[0].codec_context.extradata)
+    assert parameters[0] == parameters[1] != parameters[2]
+
+
+def test_a_clip_whose_only_visit_is_deleted_while_it_is_recorded_is_not_kept(tmp_path, plain):
+    with recording(tmp_path) as rig:
+        rig.play(plain[:60])
+        assert rig.cutter.mark(5.9, "run-front-t7") is not None
+        rig.store.forgotten.add("run-front-t7")
+        rig.play(plain[60:200])
+    assert stored(tmp_path) == []
 
 
 def test_nothing_from_before_a_stop_gets_into_a_later_clip(tmp_path, plain):
@@ -219,7 +262,7 @@ def test_a_disk_that_fills_up_in_mid_clip_leaves_no_broken_file(tmp_path, plain,
         rig.play(plain[:70], [6])
         wait_for(lambda: stored(tmp_path))
         with monkeypatch.context() as patch:
-            patch.setattr(MediaFolder, "_max_bytes", lambda *_: 0)
+            patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=32e9, free=0))
             rig.play(plain[70:200])
             assert "the disk is full" in wait_for(lambda: rig.problems)[0]
         [name] = rig.play(plain[200:], [30])

@@ -13,10 +13,10 @@ from contextlib import contextmanager
 import pytest
 
 from edgetrack.core import events
-from edgetrack.core.errors import EdgetrackError
-from edgetrack.storage.history import overview, store
+from edgetrack.core.errors import ConfigError, EdgetrackError
+from edgetrack.storage.database import FILE_NAME
+from edgetrack.storage.history import keeper, overview
 from edgetrack.storage.history.counts import line_rows, zone_rows
-from edgetrack.storage.history.database import FILE_NAME
 from edgetrack.storage.history.selection import Selection
 from edgetrack.storage.history.visits import VisitFilter, find_visits
 from tests.support.history import UTC, Diary, SetClock, counted, unix
@@ -60,8 +60,7 @@ def test_counts_and_visits_follow_a_renamed_and_swapped_line(tmp_path):
         first = diary.cross(T + 1, "in")
         diary.cross(T + 2, "in")
         diary.watch(T + 3, 3)
-        diary.send(T + 3, events.LineRenamed, "door", "gate")  # the old gate was deleted
-        diary.send(T + 3, events.LineSwapped, "gate")
+        diary.send(T + 3, events.Redrawn, "line", "door", "gate", True)  # the old gate was deleted
         diary.lines = ("gate",)
         diary.cross(T + 4, "in")
         diary.watch(T + 5, 2)
@@ -123,8 +122,11 @@ def test_age_is_counted_from_when_a_row_was_stored(tmp_path):
 def test_a_full_history_drops_visits_before_counts_and_then_the_oldest_counts(tmp_path):
     def shrink(size_mb):
         with Diary(tmp_path) as diary:
-            diary.history.settings = diary.history.settings.model_copy(update={"size_mb": size_mb})
-            wait_for(lambda: diary.history.flush() and not diary.history._untidy)
+            config = diary.store.history.config
+            diary.store.configure(
+                config.model_copy(update={"history": config.history.model_copy(update={"size_mb": size_mb})})
+            )
+            wait_for(lambda: diary.store.flush() and not diary.store.history.is_urgent)
         assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= size_mb * 1e6
         return counted(tmp_path), find_visits(tmp_path, VisitFilter(), limit=5000)[0]
 
@@ -146,7 +148,7 @@ def test_times_are_corrected_when_the_clock_is_set_late(tmp_path, says_synced):
         diary.cross(clock.now())
         clock.advance(600)
         diary.watch(clock.now(), 600)
-        diary.history.flush()
+        diary.store.flush()
         diary.cross(clock.now())  # this one still waits when the clock steps
         clock.set(T + 1200)
         clock.advance(10)
@@ -172,9 +174,11 @@ def test_a_step_of_a_clock_that_was_long_right_moves_nothing(tmp_path):
     clock = SetClock(T)
     with Diary(tmp_path, clock=clock) as diary:
         diary.cross(clock.now())
-        clock.advance(2 * HOUR)
+        for _ in range(24):
+            diary.store.flush()
+            clock.advance(300)
         diary.watch(clock.now(), 2 * HOUR)
-        diary.history.flush()
+        diary.store.flush()
         clock.set(T + 5 * HOUR)  # as after a virtual machine's pause
     assert counted(tmp_path) == [(T, HOUR, 1), (T + HOUR, HOUR, 0)]
 
@@ -184,14 +188,14 @@ def test_an_idle_camera_asks_for_no_write_but_an_event_or_a_gap_does(tmp_path):
     diary = Diary(tmp_path, clock=clock)
 
     def is_urgent_after(seconds, watched_s):
-        diary.history.flush()
+        diary.store.flush()
         clock.advance(seconds)
         diary.watch(clock.now(), watched_s)
-        return diary.history._urgent
+        return diary.store.history.is_urgent
 
     assert [is_urgent_after(*step) for step in ((1, 1), (1, 1), (1, 1), (30, 1), (1, 1))] == [1, 0, 0, 1, 0]
     diary.cross(clock.now())
-    assert diary.history._urgent
+    assert diary.store.history.is_urgent
 
 
 @pytest.mark.slow
@@ -225,28 +229,32 @@ def full_disk():
 def test_a_full_disk_is_announced_and_what_waited_is_stored_once(tmp_path):
     diary = Diary(tmp_path)
     diary.cross(T)
-    diary.history.flush()
+    diary.store.flush()
     with full_disk():
         diary.cross(T + 1)
         diary.watch(T + 2, 2)
-        refused = not diary.history.flush()
-    assert refused and "cannot write the history" in diary.history.problem
-    assert diary.history.flush()
+        refused = not diary.store.flush()
+    assert refused and "cannot write in the state folder" in diary.problems[-1]
+    assert diary.store.flush()
     assert diary.problems[1:] == [None]
     assert counted(tmp_path) == [(T, 2, 2)]
 
 
 def test_what_a_full_queue_lost_is_unwatched_and_not_zero(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "MAX_WAITING", 8)
-    diary = Diary(tmp_path)
+    monkeypatch.setattr(keeper, "MAX_WAITING", 10)
+    diary = Diary(tmp_path, clock=(clock := SetClock(T)))
     with full_disk():
-        diary.history.flush()
-        fill(diary, hours=4, each_hour=1)
-    diary.history.flush()
-    diary.watch(T + 5 * HOUR, HOUR)
-    diary.history.flush()
+        diary.store.flush()
+        for _ in range(4):
+            diary.cross(clock.now())
+            clock.advance(HOUR)
+            diary.watch(clock.now(), HOUR)
+    diary.store.flush()
+    clock.advance(HOUR)
+    diary.watch(clock.now(), HOUR)
+    diary.store.flush()
     assert counted(tmp_path) == [(T, HOUR, 1), (T + HOUR, HOUR, 1), (T + 4 * HOUR, HOUR, 0)]
-    assert "missing from the history" in diary.history.problem
+    assert "missing from the history" in diary.problems[-1]
     assert [note.kind for note in overview.notes(tmp_path, "front", T, T + DAY)] == ["history_lost"]
 
 
@@ -278,7 +286,7 @@ def test_damage_is_announced_and_no_hour_comes_back_with_a_lower_count(tmp_path,
         fill(diary, hours=10, each_hour=40)
     spoil(tmp_path / FILE_NAME)
     with Diary(tmp_path) as diary:
-        wait_for(lambda: diary.history.problem)
+        wait_for(lambda: diary.problems)
         diary.cross(T + DAY)
         diary.watch(T + DAY + 1, 1)
     *kept, new = counted(tmp_path)
@@ -291,7 +299,7 @@ def test_a_flipped_bit_in_the_log_is_announced(tmp_path):
     diary = Diary(tmp_path / "live")
     for second in range(5):
         diary.cross(T + second)
-        diary.history.flush()
+        diary.store.flush()
     log = (
         shutil.copytree(tmp_path / "live", tmp_path / "cut", ignore=shutil.ignore_patterns("*-shm"))
         / f"{FILE_NAME}-wal"
@@ -301,17 +309,17 @@ def test_a_flipped_bit_in_the_log_is_announced(tmp_path):
     log.write_bytes(spoilt)
     with Diary(tmp_path / "cut") as diary:
         pass
-    assert "has lost its latest events" in diary.history.problem
+    assert "has lost its latest events" in diary.problems[-1]
 
 
 def test_a_file_that_is_deleted_under_the_daemon_is_announced_and_begun_again(tmp_path):
     diary = Diary(tmp_path)
     diary.cross(T)
-    diary.history.flush()
+    diary.store.flush()
     (tmp_path / FILE_NAME).unlink()
     diary.cross(T + HOUR)
-    diary.history.flush()
-    assert "deleted" in diary.history.problem
+    diary.store.flush()
+    assert "deleted" in diary.problems[-1]
     assert counted(tmp_path) == [(T + HOUR, 0, 1)]
 
 
@@ -322,9 +330,9 @@ def test_a_newer_format_is_left_alone_and_named(tmp_path):
     db.execute("PRAGMA user_version = 2")
     db.close()
     before = (tmp_path / FILE_NAME).read_bytes()
-    with Diary(tmp_path) as diary:
-        diary.cross(T)
-    assert "format 2" in diary.history.problem and (tmp_path / FILE_NAME).read_bytes() == before
+    with pytest.raises(ConfigError, match="format 2"), Diary(tmp_path):
+        pass
+    assert (tmp_path / FILE_NAME).read_bytes() == before
     with pytest.raises(EdgetrackError, match="upgrade, or move the file away"):
         counted(tmp_path)
 
@@ -340,7 +348,22 @@ def test_a_flipped_bit_in_the_format_number_loses_no_count(tmp_path):
     assert by_line(tmp_path)["door", "in"] == 2
 
 
-def test_only_the_owner_and_the_group_may_read_it(tmp_path):
+def test_a_line_whose_name_goes_to_another_keeps_its_own_past(tmp_path):
     with Diary(tmp_path) as diary:
-        diary.history.flush()
-        assert {path.stat().st_mode & 0o007 for path in tmp_path.glob(f"{FILE_NAME}*")} == {0}
+        diary.cross(T)
+        diary.watch(T + 1, 1)
+        diary.send(T + 1, events.Redrawn, "line", "door", None)
+        diary.watch(T + 2, 1)
+    assert (by_line(tmp_path)["door", "in"], by_line(tmp_path)["door (removed 1)", "in"]) == (0, 1)
+
+
+def test_crossings_count_by_the_last_label_of_their_track(tmp_path):
+    with Diary(tmp_path) as diary:
+        van, bus = diary.track("heavy"), diary.track("heavy")
+        for at, track in ((T, van), (T + 1, bus), (T + 2 * HOUR, van)):
+            diary.send(at, events.LineCrossed, track, "door", "in")
+            diary.store.flush()
+        diary.send(T + 3 * HOUR, events.TrackEnded, van._replace(label="car"), "left", 3 * HOUR, ())
+    rows = line_rows(Selection((tmp_path,), UTC, every_s=DAY))
+    assert {row.label: row.crossings for row in rows if row.crossings} == {"car": 2, "heavy": 1}
+    assert [visit.label for visit in find_visits(tmp_path, VisitFilter())[0]] == ["heavy", "car"]

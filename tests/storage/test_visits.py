@@ -1,12 +1,16 @@
 """Visits, as the page searches them."""
 
+import itertools
+import random
+
 import pytest
 
 from edgetrack.core import events
 from edgetrack.core.tracks import Color
-from edgetrack.storage.history import database
+from edgetrack.storage.database import FILE_NAME
 from edgetrack.storage.history.colors import color_name, main_colors
-from edgetrack.storage.history.visits import VisitFilter, find_visit, find_visits, forget_visit, known_media, timeline
+from edgetrack.storage.history.visits import VisitFilter, find_visit, find_visits, timeline
+from edgetrack.storage.media.library import Library, dump_details
 from tests.support.history import Diary, counted, unix
 
 T = unix("2026-03-01T08:00")
@@ -21,8 +25,8 @@ def test_a_visit_tells_all_that_its_track_did(tmp_path):
         diary.send(T + 2, events.ZoneEntered, car, "drive", clip="media/front/a.mp4")
         diary.send(T + 3, events.LineCrossed, car, "door", "out", 12.34, clip="media/front/a.mp4")
         diary.send(T + 4, events.LeftOut, car, "max_size_m", 1.5, line="door", direction="in")
-        diary.history.flush()
-        visit_id = diary.stream.track_id("front", track.id)
+        diary.store.flush()
+        visit_id = diary.names.track(track.id)
         assert find_visit(tmp_path, visit_id)[2:5] == (T, T + 4, None)
         diary.send(T + 7, events.ZoneLeft, car, "drive", 5.0)
         diary.send(T + 9, events.TrackEnded, car, "left", 8.0, ((0.1, 0.2), (0.9, 0.25)))
@@ -53,14 +57,62 @@ def test_filters_and_pages(tmp_path):
     assert timeline(tmp_path, VisitFilter(), [T, T + 2, T + 60, T + 120]) == [6, 4, 1]
 
 
-def test_a_forgotten_visit_takes_its_picture_and_leaves_the_counts(tmp_path):
-    assert known_media(tmp_path, ["x"], []) is None
+def put(folder, name, content=b"x"):
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(content)
+    return name
+
+
+def test_a_deleted_visit_takes_all_of_its_clips_however_many_and_leaves_the_counts(tmp_path):
     with Diary(tmp_path) as diary:
-        kept, gone = diary.cross(T, clip="a.mp4"), diary.cross(T + 1)
-        diary.watch(T + 2, 2)
-    assert forget_visit(tmp_path, gone) and not forget_visit(tmp_path, gone)
-    assert known_media(tmp_path, [kept, gone], ["a.mp4", "b.mp4"]) == {kept, "a.mp4"}
-    assert counted(tmp_path) == [(T, 2, 2)]
+        cat = diary.track()
+        for n in range(170):
+            diary.send(T + 300 * n, events.LineCrossed, cat, "door", "in", clip=put(tmp_path, f"media/front/c{n}.mp4"))
+        passer_by, visit = diary.cross(T + 601, clip="media/front/c2.mp4"), diary.names.track(cat.id)
+        put(tmp_path, "media/front/c2.json", dump_details(T, T + 9, {visit: [], passer_by: []}))
+        put(tmp_path, f"media/front/{visit}.jpg")
+        assert diary.store.forget_visit(visit) and not diary.store.forget_visit(visit)
+        diary.send(T + 60_000, events.LineCrossed, cat, "door", "in", clip=put(tmp_path, "media/front/later.mp4"))
+    assert sorted(path.name for path in tmp_path.glob("media/*/*")) == ["c2.json", "c2.mp4"]
+    assert list(Library(tmp_path).clip("media/front/c2.mp4").boxes) == [passer_by]
+    assert [visit.id for visit in find_visits(tmp_path, VisitFilter())[0]] == [passer_by]
+    assert sum(period[2] for period in counted(tmp_path)) == 172
+
+
+@pytest.mark.parametrize("visits", [30, 600])
+def test_nothing_of_a_deleted_visit_can_be_read_in_any_file(tmp_path, visits):
+    with Diary(tmp_path) as diary:
+        diary._numbers = itertools.count(7_000_000)
+        ids = []
+        for n in range(visits):
+            ids.append(diary.cross(T + n, colors=(Color((255, n // 200, n % 200), 1.0),)))
+            if n % 7 == 0:
+                diary.store.flush()
+        gone = random.Random(1).sample(range(visits), 25)
+        for n in gone:
+            diary.store.forget_visit(ids[n])
+        stored = b"".join(path.read_bytes() for path in tmp_path.iterdir())
+    marks = [(ids[n].encode(), b"[255,%d,%d," % (n // 200, n % 200)) for n in range(visits)]
+    assert [n for n in range(visits) if not any(mark in stored for mark in marks[n])] == sorted(gone)
+
+
+@pytest.mark.parametrize("fate", ["damaged", "restored from an older copy"])
+def test_clips_and_pictures_that_the_history_has_lost_stay_and_get_their_visits_back(tmp_path, fate):
+    with Diary(tmp_path) as diary:
+        diary.cross(T)
+    older = (tmp_path / FILE_NAME).read_bytes()
+    with Diary(tmp_path) as diary:
+        filmed, pictured = diary.cross(T + 60, clip=put(tmp_path, "media/front/a.mp4")), diary.cross(T + 90)
+        boxes = {filmed: [[1.0, 0.1, 0.1, 0.2, 0.4], [3.0, 0.5, 0.1, 0.6, 0.4]]}
+        put(tmp_path, "media/front/a.json", dump_details(T + 59, T + 70, boxes))
+        put(tmp_path, f"media/front/{pictured}.jpg")
+    (tmp_path / FILE_NAME).write_bytes(b"junk" * 999 if fate == "damaged" else older)
+    for _ in range(2):
+        with Diary(tmp_path):
+            pass
+    visit = find_visit(tmp_path, filmed)
+    assert (visit.start, visit.clips, visit.path) == (T + 60, ["media/front/a.mp4"], [(0.15, 0.4), (0.55, 0.4)])
+    assert find_visit(tmp_path, pictured) is not None
 
 
 @pytest.mark.parametrize(
@@ -86,22 +138,3 @@ def test_colours_have_their_everyday_names(rgb, name):
 def test_the_first_colour_is_the_one_that_a_witness_would_give():
     assert main_colors([((30, 35, 70), 0.5), ((190, 40, 40), 0.35), ((220, 170, 140), 0.15)]) == ["red", "blue"]
     assert main_colors([((110, 110, 115), 0.55), ((230, 230, 225), 0.45)]) == ["white", "grey"]
-
-
-def test_a_history_that_is_made_while_it_is_read_is_not_taken_for_damaged(tmp_path, monkeypatch):
-    path, connect, made = tmp_path / database.FILE_NAME, database.open_for_reading, []
-    path.touch()
-
-    def make_before_the_tables_are_counted(statement):
-        if "sqlite_master" in statement and not made:
-            made.append(True)
-            database.open_for_writing(path).close()
-
-    def spied(file):
-        db = connect(file)
-        db.set_trace_callback(make_before_the_tables_are_counted)
-        return db
-
-    monkeypatch.setattr(database, "open_for_reading", spied)
-    assert find_visits(tmp_path, VisitFilter()) == ([], None)
-    assert made

@@ -6,17 +6,21 @@ import itertools
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from edgetrack.config import Config
 from edgetrack.config.storage import HistorySettings
 from edgetrack.core import events
 from edgetrack.core.boxes import Box
 from edgetrack.core.clock import Clock, Moment, shifted
 from edgetrack.core.frames import recorded_at
+from edgetrack.core.status import Problems
 from edgetrack.core.stream import EventStream
 from edgetrack.core.tracks import Color, Track
+from edgetrack.rules import paths
 from edgetrack.storage.history.counts import line_rows
 from edgetrack.storage.history.selection import Selection
-from edgetrack.storage.history.store import History
-from edgetrack.storage.history.writer import Heard
+from edgetrack.storage.store import Store
 
 UTC = ZoneInfo("UTC")
 GREY = (Color((120, 120, 120), 1.0),)
@@ -47,26 +51,34 @@ class SetClock(Clock):
 class Diary:
     """One camera's events. Times are Unix times, as in a dated recording, or Moments. Leaving the block stores all."""
 
-    def __init__(self, folder, camera="front", device="pi", lines=("door",), zones=(), clock=None, **settings):
+    def __init__(
+        self, folder, camera="front", device="pi", lines=("door",), zones=(), clock=None, zone=None, **settings
+    ):
         self.camera, self.lines, self.zones = camera, tuple(lines), tuple(zones)
-        self.problems = []
-        self.history = History(folder, device, HistorySettings(**settings), clock or Clock(), self._announced)
-        self.stream = EventStream()
-        self.stream.listen(self._hear)
+        self.stream, self.problems, problems = EventStream(), [], Problems()
+        problems.on_change = lambda: self.problems.append(problems.current.get("history"))
+        config = Config(timezone=zone, history=HistorySettings(**settings)).model_copy(update={"device": device})
+        self.store = Store(folder, config, self.stream, clock or Clock(), problems, lossless=True)
+        self.names = self.stream.new_names(camera)
         self._numbers = itertools.count(1)
-        self._clip = None
 
     def __enter__(self):
-        self.history.start()
+        self.store.open()
         return self
 
     def __exit__(self, *_):
-        self.history.close()
+        self.store.close()
 
     def send(self, at, kind, *fields, clip=None, **named):
-        self._clip = clip
-        moment = at if isinstance(at, Moment) else recorded_at(at, dated=True)
-        self.stream.send(self.camera, kind(1, 0.0, *fields, **named), moment)
+        moment, event = at if isinstance(at, Moment) else recorded_at(at, dated=True), kind(1, 0.0, *fields, **named)
+        track_id = self.names.track(event.track.id) if hasattr(event, "track") else None
+        if kind is events.TrackEnded and event.path:
+            rows = [(n, x - 0.05, y - 0.3, x + 0.05, y, 0) for n, (x, y) in enumerate(event.path)]
+            piece = events.Traced(1, 0.0, event.track, 0.0, paths.pack(np.array(rows)))
+            self.stream.send(self.camera, piece, moment, track_id=track_id)
+        self.stream.send(self.camera, event, moment, clip=clip, track_id=track_id)
+        if self.store.history.is_crowded(self.camera) and self.store.is_working:
+            self.store.flush()
 
     def watch(self, until, seconds):
         self.send(until, events.Watched, seconds, self.lines, self.zones)
@@ -80,14 +92,7 @@ class Diary:
         self.send(at, events.TrackStarted, track)
         self.send(at, events.LineCrossed, track, line or self.lines[0], direction, speed, clip=clip)
         self.send(at, events.TrackEnded, track, "left", 2.0, ((0.1, 0.5), (0.5, 0.52), (0.9, 0.5)))
-        return self.stream.track_id(self.camera, track.id)
-
-    def _hear(self, stamped):
-        self.history.add(self.camera, Heard(stamped._replace(clip=self._clip)))
-        self.history.keep_up(self.camera)
-
-    def _announced(self):
-        self.problems.append(self.history.problem)
+        return self.names.track(track.id)
 
 
 def counted(folder, every_s=3600, zone=UTC, **selected):

@@ -20,7 +20,7 @@ def event_delays(folder, broker, camera_keys, count):
     subscriber.messages = Timed()
     text = f'mqtt.url = "{broker.url}"\n[cameras.a]\nrealtime = true\nloop = true\n{camera_keys}'
     with Running(folder, text) as running:
-        running.wait_until(lambda: running.daemon.publisher.broker.connected)
+        running.wait_until(lambda: running.daemon.broker.connected)
         timeline = running.daemon.cameras["a"]._timeline
         place = timeline.place
 

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 from edgetrack.config import Config
 from edgetrack.core.boxes import Box
+from edgetrack.core.clock import Clock
 from edgetrack.core.events import LineCrossed, RuleState
 from edgetrack.core.frames import Frame
-from edgetrack.core.stream import EventStream
+from edgetrack.core.status import Problems
+from edgetrack.core.stream import EventStream, Names
 from edgetrack.core.tracks import Color, Track
 from edgetrack.outputs.publisher import Publisher
+from edgetrack.storage.cameras import CameraStates
+from edgetrack.storage.store import Store
 
 GATE = {"gate": {"points": [[0.5, 0.1], [0.5, 0.99]]}}
 DRIVE = {"drive": {"points": [[0.3, 0.3], [0.7, 0.3], [0.7, 1.0], [0.3, 1.0]], "dwell_s": 1.0}}
@@ -39,11 +43,24 @@ def make_config(url=None, mqtt=None, device="pi", cameras=None, **camera):
 
 
 class Bench(Publisher):
-    """A publisher with a stream of its own, and no daemon."""
+    """A publisher with a stream and a store of its own, and no daemon."""
 
-    def __init__(self, config, **options):
-        super().__init__(config, EventStream(), **options)
-        self.run = self.stream.run
+    def __init__(self, config, state_dir=None, lossless=False, clock=None, **options):
+        self.stream, self.clock, self.problems = EventStream(), clock or Clock(), Problems()
+        self.store = Store(state_dir, config, self.stream, self.clock, self.problems, lossless)
+        self.states = CameraStates(self.store, self.stream, self.clock, config.cameras)
+        super().__init__(config, self.stream, self.store, self.states, self.problems, self.clock, **options)
+        self.run, self.shown = self.stream.run, {}
+
+    def start(self):
+        self.store.open()
+        super().start()
+
+    def close(self, **options):
+        undelivered = super().close(**options)
+        self.states.close()
+        self.store.close()
+        return undelivered
 
     def camera(self, name):
         return BenchCamera(self, name)
@@ -54,54 +71,43 @@ class BenchCamera:
 
     def __init__(self, bench, name):
         self._bench, self._name = bench, name
-        self._channel, self._state = bench.channel(name), bench.states[name]
-        self._shown = bench.__dict__.setdefault("shown", {})
-        self.stats, self.save_view = self._channel.show_stats, self._state.save_view
+        self._channel, self.ledger = bench.channel(name), bench.states.ledger(name)
+        self._names = Names(bench.run, name, 0)
+        self.stats = self._channel.show_stats
 
     @property
     def totals(self):
-        return tuple((line, *crossings) for line, crossings in self._state.checkpoint.totals.items())
-
-    @property
-    def enabled(self):
-        return self._state.enabled
-
-    @property
-    def saved_view(self):
-        return self._state.view
+        return self.ledger.totals.totals()
 
     def emit(self, *events, state=None, image=None):
-        for event in events:
-            frame = None if image is None else Frame(image, event.t, (0, 0))
-            self._bench.stream.send(self._name, event, self._bench.clock.now(), frame)
-        if state is not None:
-            self._shown[self._name] = state
-            self._state.changed |= state.totals != self.totals
-            self._state.checkpoint.totals = {line: tuple(crossings) for line, *crossings in state.totals}
-        if self._name in self._shown:
-            self._channel.show_state(self._shown[self._name])
-        if self._state.changed:
-            self._state.save_checkpoint()
+        with self._bench.stream.lock:
+            for event in events:
+                frame = None if image is None else Frame(image, event.t, (0, 0))
+                track_id = self._names.track(event.track.id) if hasattr(event, "track") else None
+                self._bench.stream.send(self._name, event, self._bench.clock.now(), frame=frame, track_id=track_id)
+            if state is not None:
+                self._bench.shown[self._name] = state
+            if self._name in self._bench.shown:
+                self._channel.show_state(self._bench.shown[self._name])
 
     def step(self, step, image=None):
         self.emit(*step.events, state=step.state, image=image)
-        self._channel.show_tracks(step.tracks, self._bench.clock.now().wall, step.frame, step.t)
+        self._channel.show_tracks(step.tracks, self._names, self._bench.clock.now().wall, step.frame, step.t)
 
     def set_enabled(self, enabled):
-        self._state.set_enabled(enabled)
+        self._bench.states.set_enabled(self._name, enabled)
         self.emit()
 
 
-def witness(publisher, listener):
+def witness(outbox, listener):
     """Call `listener` with the payload of each event as it is put in the outbox."""
-    add = publisher.outbox.add
+    add = outbox.add
 
-    def add_and_tell(entries, notes):
-        add(entries, notes)
-        for entry in entries:
-            listener(json.loads(entry.payload))
+    def add_and_tell(entry, hold=False):
+        add(entry, hold)
+        listener(json.loads(entry.payload))
 
-    publisher.outbox.add = add_and_tell
+    outbox.add = add_and_tell
 
 
 @contextmanager

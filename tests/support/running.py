@@ -4,7 +4,8 @@ import io
 import threading
 
 from edgetrack.config.loading import Loader
-from edgetrack.daemon.service import Daemon
+from edgetrack.daemon.build import build_daemon
+from edgetrack.daemon.feature import Feature
 from edgetrack.daemon.signals import Signals
 from tests.support.publishing import witness
 from tests.support.waiting import wait_for
@@ -13,15 +14,17 @@ from tests.support.waiting import wait_for
 class Running:
     """`with Running(folder, toml) as running:`. Leaving it stops the daemon, and raises whatever ended it."""
 
-    def __init__(self, folder, text, **options):
+    def __init__(self, folder, text, stays=False, **options):
         self.path = folder / "edgetrack.toml"
         self.path.write_text(text)
         loader = Loader(self.path)
-        self.daemon = Daemon(loader.load(), loader=loader, out=io.StringIO(), **options)
+        self.daemon = build_daemon(loader.load(), loader=loader, out=io.StringIO(), **options)
         self._events = []
-        witness(self.daemon.publisher, self._events.append)
+        self.store = self.daemon._store
+        witness(self.store.outbox, self._events.append)
         self.stamped = []  # all that the stream carried
-        self.daemon.stream.listen(lambda stamped: self.stamped.append(stamped._replace(frame=None)))
+        self.counts = self.daemon.features[1]
+        self.add(on_event=lambda stamped: self.stamped.append(stamped._replace(frame=None)), stays=stays)
         self._signals = Signals()
         self._error = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -40,6 +43,15 @@ class Running:
             self.daemon.run(self._signals)
         except Exception as error:
             self._error = error
+
+    def add(self, **parts):
+        """A feature with these in place of its own methods."""
+        feature = Feature()
+        vars(feature).update(parts)
+        self.daemon.add(feature)
+
+    def observe(self, observer):
+        self.add(on_frame=lambda camera, frame, step, number: observer(camera, frame, step))
 
     def wait(self):
         self._thread.join(200)

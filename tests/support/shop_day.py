@@ -5,19 +5,19 @@ import numpy as np
 
 from edgetrack.core import events
 from edgetrack.core.tracks import Color
-from edgetrack.storage.media.library import clip_name, dump_details, picture_name
+from edgetrack.storage.media.library import dump_details, picture_name
 from tests.support.cameras import write_video
 from tests.support.history import Diary, unix
 
 DAY = "2026-03-29"
 NINE = unix(f"{DAY}T09:00+02:00")
-CLIP = clip_name("front", "run", 1)
+CLIP = "media/front/run-front-c1.mp4"
 RED, BLUE = ((Color(rgb, 1.0),) for rgb in ((200, 20, 20), (20, 40, 200)))
 
 
 def write_shop_day(state_dir):
     """Watched from 9:00 to 12:00. Returns the ids of a red car with a clip, one who queues, and one who is left out."""
-    with Diary(state_dir, lines=("gate",), zones=("till",)) as diary:
+    with Diary(state_dir, lines=("gate",), zones=("till",), zone="Europe/Brussels") as diary:
         diary.watch(NINE + 3 * 3600, 3 * 3600)
         for minute in range(60):
             diary.cross(NINE + minute * 60, "in" if minute < 40 else "out", label="person", colors=BLUE)
@@ -38,6 +38,6 @@ def write_shop_day(state_dir):
     cv2.imwrite(str(state_dir / picture_name("front", car)), np.full((60, 80, 3), (20, 20, 200), np.uint8))
     return {
         "car": car,
-        "waiter": diary.stream.track_id("front", waiter.id),
-        "cat": diary.stream.track_id("front", cat.id),
+        "waiter": diary.names.track(waiter.id),
+        "cat": diary.names.track(cat.id),
     }

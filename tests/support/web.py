@@ -5,6 +5,7 @@ import json
 import re
 import threading
 from collections import defaultdict
+from functools import partial
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -18,6 +19,7 @@ from edgetrack.core.frames import Frame
 from edgetrack.core.status import BrokerStatus, CameraStatus
 from edgetrack.core.stream import EventStream
 from edgetrack.core.tracks import Color, Track
+from edgetrack.storage.forget import forget_visit
 from edgetrack.web.drawing.shapes import drawing_of
 from edgetrack.web.host import BudgetLine
 from edgetrack.web.site import Site
@@ -84,7 +86,9 @@ class StandIn:
         self.healthy = True
         self.statuses = defaultdict(lambda: CameraStatus(online=True))
         self.broker = BrokerStatus()
-        self.site = Site(self.config, state_dir or path.with_name("state"), "0", self)
+        state_dir = state_dir or path.with_name("state")
+        self.forget_visit = partial(forget_visit, self.config, state_dir)
+        self.site = Site(self.config, state_dir, "0", self)
         self.monitor = self.site.monitors["front"]
         self.client = Client(self.site.url)
         self._stream = EventStream()
@@ -98,7 +102,7 @@ class StandIn:
 
     def happen(self, *events, frame=None):
         for event in events:
-            self._stream.send("front", event, Clock().now(), frame)
+            self._stream.send("front", event, Clock().now(), frame=frame)
 
     def reload(self):
         self.apply(self.site.live.editor.amend(self.loader.load()))

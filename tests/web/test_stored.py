@@ -2,11 +2,15 @@
 
 import csv
 import time
+from datetime import datetime
+from importlib.resources import files
+from zoneinfo import ZoneInfo
 
 import pytest
+import tzlocal
 
 from edgetrack.core.events import Watched
-from edgetrack.storage.history.database import FILE_NAME
+from edgetrack.storage.database import FILE_NAME
 from tests.support.history import Diary
 from tests.support.shop_day import CLIP, DAY, NINE
 
@@ -126,3 +130,16 @@ def test_a_correction_must_be_a_number_of_people(host, count):
     host.counts_inside["shop"] = 2
     assert host.client.ask("/api/inside/shop", "PUT", {"count": count}).status == 400
     assert host.counts_inside == {"shop": 2}
+
+
+@pytest.mark.parametrize("system", ["CET-1CEST,M3.5.0,M10.5.0/3", "a copied file"])
+def test_a_zone_without_a_name_reaches_the_browser_as_one_with_the_same_clocks(host, tmp_path, monkeypatch, system):
+    if system == "a copied file":
+        (tmp_path / "localtime").write_bytes(files("tzdata").joinpath("zoneinfo/Europe/Brussels").read_bytes())
+        system = str(tmp_path / "localtime")
+    monkeypatch.setenv("TZ", system)
+    monkeypatch.setattr(tzlocal.unix, "_cache_tz", None)
+    host.config = host.config.model_copy(update={"timezone": None})
+    zone = ZoneInfo(host.client.ask("/api/status").json["browser_timezone"])
+    year = datetime.now().year
+    assert [datetime(year, month, 15, tzinfo=zone).utcoffset().seconds for month in (1, 7)] == [3600, 7200]

@@ -14,15 +14,33 @@ from edgetrack.outputs.encoding import restamp
 from edgetrack.outputs.mqtt.connection import Ack, Connection, LinkError
 from edgetrack.outputs.mqtt.pending import Live, Retained, RetainedMessage
 from edgetrack.outputs.mqtt.suspects import SOON_S, Sent, Suspects
-from edgetrack.storage.outbox.entries import Entry
-from edgetrack.storage.outbox.queue import Outbox
+from edgetrack.storage.entries import Entry
+from edgetrack.storage.outbox import Outbox
 
+REPLAY_BURST, REPLAY_PER_S = 500, 150
 _FIRST_RETRY_S = 2.0
 _LAST_RETRY_S = 600.0
 _RETAINED_SLOTS = 2  # so that a long replay does not keep the state from being fresh
 _SYNC_WAIT_S = 45.0
 _OLD_EVENT_S = 60.0
 _HANGS_UP = "it hangs up each time; the topic may be denied, or the message too large"
+
+
+class Pace:
+    """Holds a replay to what a subscriber can take: mosquitto queues 1,000 messages for one, and drops the rest."""
+
+    def __init__(self) -> None:
+        self._allowed, self._at, self._added = float(REPLAY_BURST), time.monotonic(), 0
+
+    def wait_s(self, outbox: Outbox) -> float:
+        """Each new event of a live camera pays for itself, or a busy device would never catch up."""
+        now, added = time.monotonic(), 0 if outbox.lossless else outbox.added
+        self._allowed = min(REPLAY_BURST, self._allowed + (now - self._at) * REPLAY_PER_S + added - self._added)
+        self._at, self._added = now, added
+        return max(0.0, (1 - self._allowed) / REPLAY_PER_S)
+
+    def spend(self) -> None:
+        self._allowed -= 1
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,7 @@ class Session:
     retained: Retained
     live: Live
     suspects: Suspects
+    pace: Pace
     warn: Callable[[str, str], object]  # with the problem, and what follows from it
 
 
@@ -59,7 +78,7 @@ class Delivery:
         self._flights: dict[int, _Flight] = {}
         self._unconfirmed: deque[Sent] = deque()  # live messages, which no broker acknowledges
         self._accepted: dict[str, int] = {}  # each live topic's largest message that this connection has survived
-        self._cursor = 0
+        self._cursor = -math.inf
         self._batch: deque[Entry] = deque()
         self._denied_topics: set[str] = set()
         self._retry_s, self._retry_at = _FIRST_RETRY_S, math.inf
@@ -72,6 +91,8 @@ class Delivery:
     @property
     def idle_s(self) -> float:
         """How long nothing needs doing, unless the broker or a camera says something."""
+        if self._batch and self._room(_RETAINED_SLOTS):
+            return 0.05  # the next event waits for its turn, its picture or the clock
         wait_s = self._session.retained.next_due_at() - time.monotonic()
         return min(1.0, wait_s) if wait_s > 0 else 1.0 if self._flights or self._connection.backed_up else 0.01
 
@@ -134,18 +155,19 @@ class Delivery:
     def _send_events(self) -> bool:
         """Returns False while the next event waits for its picture."""
         while self._room(_RETAINED_SLOTS) and (entry := self._next_event()) is not None:
-            if self._better_time_is_coming(entry):
+            if self._better_time_is_coming(entry) or self._session.pace.wait_s(self._session.outbox):
                 break
             if not self._send_picture(entry):
                 return False
             self._batch.popleft()
+            self._session.pace.spend()
             payload = restamp(entry.payload, entry.moment, corrected(entry.moment, self._session.clock.now()))
             self._launch(entry, self._session.prefix + entry.topic, payload)
         return True
 
     def _next_event(self) -> Entry | None:
         if time.monotonic() >= self._retry_at and not self._batch and not self._events_in_flight():
-            self._cursor, self._retry_at = 0, math.inf
+            self._cursor, self._retry_at = -math.inf, math.inf
             self._retry_s = min(_LAST_RETRY_S, self._retry_s * 2)
             self._denied_topics.clear()
         while True:

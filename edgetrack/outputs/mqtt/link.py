@@ -17,12 +17,12 @@ from edgetrack.core.commands import Command
 from edgetrack.core.errors import ConfigError
 from edgetrack.core.logs import ThrottledLog
 from edgetrack.outputs.mqtt.connection import Connection, LinkError, Will, connect
-from edgetrack.outputs.mqtt.delivery import Delivery, Session
+from edgetrack.outputs.mqtt.delivery import Delivery, Pace, Session
 from edgetrack.outputs.mqtt.endpoint import Endpoint
 from edgetrack.outputs.mqtt.pending import Live, Retained
 from edgetrack.outputs.mqtt.presence import Presence, topic_prefix
 from edgetrack.outputs.mqtt.suspects import Suspects
-from edgetrack.storage.outbox.queue import Outbox
+from edgetrack.storage.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Link:
     def __init__(
         self,
         config: Config,
-        outbox: Outbox,
+        store: Store,
         clock: Clock,
         run: str,
         board_id: str,
@@ -53,14 +53,14 @@ class Link:
         self._endpoint, self._loaded_at = Endpoint.load(config.mqtt), time.monotonic()
         self._client_id = f"edgetrack-{config.device}"
         self._session = Session(
-            topic_prefix(config.device), run, outbox, clock, Retained(), Live(), Suspects(), self._warn
+            topic_prefix(config.device), run, store.outbox, clock, Retained(), Live(), Suspects(), Pace(), self._warn
         )
         self._session.retained.set(f"{self._session.prefix}status", b"online")
         self._presence = Presence(config, self._session.retained, run, board_id, on_command, on_inside)
         self._warnings = ThrottledLog(log)
         self._ever_connected = False
         self._v5_key = f"mqtt5/{self._endpoint.address}"
-        self._spoke_v5 = bool(outbox.restored.get(self._v5_key))
+        self._store, self._spoke_v5 = store, False
         self._say_connected = True
         self._stopping = threading.Event()
         self._alarm, self._bell = socket.socketpair()
@@ -69,6 +69,7 @@ class Link:
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
     def start(self) -> None:
+        self._spoke_v5 = bool((self._store.saved or {}).get(self._v5_key))
         self._thread.start()
 
     def stop(self) -> None:
@@ -124,7 +125,7 @@ class Link:
         connection = connect(self._endpoint, self._client_id, will, self._spoke_v5)
         if connection.is_v5 != self._spoke_v5 and self._endpoint.try_v5:
             self._spoke_v5 = connection.is_v5
-            self._session.outbox.add([], {self._v5_key: b"1" if connection.is_v5 else b""})
+            self._store.put(self._v5_key, connection.is_v5)
         return connection
 
     def _serve(self, connection: Connection) -> None:

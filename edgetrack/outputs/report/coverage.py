@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from edgetrack.outputs.report.markup import Html, duration, moment, row, share, table, tag
 from edgetrack.storage.history.overview import Span, merged, notes, watched_spans
@@ -38,15 +38,16 @@ def watched_share(watched_s: float, span: Span) -> str:
 
 def watching(cameras: list[OpenCamera], span: Span, selection: Selection) -> Iterator[Html]:
     zone, totals, gaps = selection.zone, [], []
-    for (device, name), same in groupby(sorted(cameras, key=_names), key=_names):
-        parts = list(same)
-        spans = merged(found[:2] for part in parts for found in watched_spans(part.db, part.number, *span))
+    for camera in sorted(cameras, key=lambda camera: (camera.device, camera.name)):
+        name, spans = camera.name, merged(found[:2] for found in watched_spans(camera.db, camera.number, *span))
         watched_s = sum(end - start for start, end in spans)
         edges = pairwise([(span[0], span[0]), *spans, (span[1], span[1])])
         missed = [(before[1], after[0]) for before, after in edges if after[0] - before[1] >= _MIN_GAP_S]
-        totals.append(row(f"{name} on {device}", duration(watched_s), watched_share(watched_s, span), len(missed)))
+        totals.append(
+            row(f"{name} on {camera.device}", duration(watched_s), watched_share(watched_s, span), len(missed))
+        )
         for start, end in sorted(missed, key=lambda gap: gap[0] - gap[1])[:_MAX_LISTED]:
-            found = [note for part in parts for note in notes(part.state_dir, name, start - 1, end + 1, _MAX_LISTED)]
+            found = notes(camera.state_dir, name, start - 1, end + 1, _MAX_LISTED)
             said = dict.fromkeys(_HAPPENINGS[note.kind] for note in reversed(found) if note.kind in _HAPPENINGS)
             gaps.append((start, end, name, "; ".join(said)))
     yield table("Each camera", ("Camera", "Watched", "Share of the time", "Gaps"), totals)
@@ -54,10 +55,6 @@ def watching(cameras: list[OpenCamera], span: Span, selection: Selection) -> Ite
         longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_LISTED])
         rows = (row(moment(round(start), zone), duration(end - start), *rest) for start, end, *rest in longest)
         yield table("The longest gaps", ("From", "Length", "Camera", "What is known"), rows, "words")
-
-
-def _names(camera: OpenCamera) -> tuple[str, str]:
-    return camera.device, camera.name
 
 
 def left_out(cameras: list[OpenCamera], selection: Selection) -> Html:

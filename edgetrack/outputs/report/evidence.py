@@ -11,7 +11,7 @@ from itertools import accumulate, islice
 
 from edgetrack.outputs.report.markup import Html, clock, join, label_word, moment, tag
 from edgetrack.storage.history.selection import OpenCamera, Selection, StoredCrossing, StoredSlice, bounds
-from edgetrack.storage.slices import COLUMNS_PER_S, HEIGHT, SLICE_S
+from edgetrack.storage.media.slices import COLUMNS_PER_S, HEIGHT, SLICE_S
 
 MAX_SLICES = 120  # of one line: two hours, which make a few megabytes
 _ROW_S = SLICE_S / 2

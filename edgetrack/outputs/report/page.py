@@ -11,8 +11,8 @@ from edgetrack.outputs.report import charts
 from edgetrack.outputs.report.coverage import left_out, watched_share, watching
 from edgetrack.outputs.report.evidence import evidence
 from edgetrack.outputs.report.markup import Html, day, duration, label_word, moment, row, share, table, tag, tiles
-from edgetrack.outputs.report.summary import Period, Summary, counted_percentile_kmh, summarize_lines, summarize_zones
-from edgetrack.storage.history.counts import over_limit
+from edgetrack.outputs.report.summary import Period, Summary, summarize_lines, summarize_zones
+from edgetrack.rules.counts import over_limit, percentile_kmh, percentiles_kmh
 from edgetrack.storage.history.overview import Span
 from edgetrack.storage.history.selection import OpenCamera, Selection, Subject, open_cameras, stretches
 
@@ -102,7 +102,7 @@ def _line(summary: Summary, span: Span, selection: Selection) -> Iterator[Html]:
         name = "hour" if selection.every_s >= 3600 else "period"
         when = moment(summary.busiest.start, selection.zone)
         figures.append((f"in the busiest {name}: {when}", f"{summary.busiest.count():,}"))
-    if (p85_kmh := counted_percentile_kmh(speeds, 85)) is not None:
+    if (p85_kmh := percentile_kmh(speeds, 85)) is not None:
         figures.append(("85th percentile speed", f"{p85_kmh:.1f} km/h"))
         if limit is not None:
             figures.append(
@@ -139,9 +139,9 @@ def _totals_table(summary: Summary, labels: list[str], limit_kmh: float | None) 
         cells += [f"{count:,}", share(count, summary.total.count()) if summary.total.count() else None]
         if summary.speeds:
             speeds = summary.speeds_of(direction=direction, label=label)
-            cells += [counted_percentile_kmh(speeds, percent) for percent in (50, 85)]
+            cells += percentiles_kmh(speeds, 50, 85)
             if limit_kmh is not None:
-                over = sum(times for speed, times in speeds.items() if over_limit([speed], limit_kmh))
+                over = over_limit(speeds, limit_kmh) or 0
                 cells.append(share(over, speeds.total()) if speeds else None)
         return row(name, *cells)
 

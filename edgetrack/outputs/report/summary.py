@@ -6,10 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import accumulate, groupby
+from itertools import groupby
 
 from edgetrack.core.localtime import DAY_S, day_start
-from edgetrack.storage.history.counts import LineRow, line_rows, over_limit, percentile_kmh, zone_rows
+from edgetrack.rules.counts import Speeds, over_limit, percentile_kmh
+from edgetrack.storage.history.counts import LineRow, line_rows, zone_rows
 from edgetrack.storage.history.selection import Selection, Subject
 
 MAX_PERIODS = 200  # more would not fit a chart, so the page then shows days
@@ -54,7 +55,7 @@ class Summary:
         self._zone = selection.zone
         self._periods: list[Period] | None = None if selection.every_s == DAY_S else []
         self._next_day = float("-inf")
-        self._day_speeds: list[int] = []
+        self._day_speeds: Speeds = Counter()
         self.total = Period(0)
         self.days: list[Period] = []
         self.busiest: Period | None = None
@@ -69,13 +70,13 @@ class Summary:
     def periods(self) -> list[Period]:
         return self.days if self._periods is None else self._periods
 
-    def add(self, period: Period, speeds: Iterable[int] = ()) -> None:
+    def add(self, period: Period, speeds: Speeds | None = None) -> None:
         if period.start >= self._next_day:
             self.end_day()
             self.days.append(Period(day_start(period.start, self._zone)))
             self._next_day = day_start(period.start, self._zone, days_later=1)
         self.days[-1].add(period)
-        self._day_speeds += speeds
+        self._day_speeds.update(speeds)
         if self._periods is not None:
             self._periods = [*self._periods, period] if len(self._periods) < MAX_PERIODS else None
         if period.watched:
@@ -86,7 +87,7 @@ class Summary:
 
     def end_day(self) -> None:
         if self.days:
-            self.days[-1].p85_kmh, self._day_speeds = percentile_kmh(sorted(self._day_speeds), 85), []
+            self.days[-1].p85_kmh, self._day_speeds = percentile_kmh(self._day_speeds, 85), Counter()
             self.total.add(self.days[-1])
 
     def speeds_of(self, *, direction: str | None = None, label: str | None = None) -> Counter[int]:
@@ -96,19 +97,12 @@ class Summary:
         return sum(chosen, Counter())
 
 
-def counted_percentile_kmh(speeds: Counter[int], percent: int) -> float | None:
-    """`percentile_kmh`, for speeds that are counted and not listed."""
-    rising, total = sorted(speeds), speeds.total()
-    ranks = zip(rising, accumulate(speeds[speed] for speed in rising), strict=True)
-    return next((speed / 10 for speed, rank in ranks if 100 * rank >= percent * total), None)
-
-
 def summarize_lines(selection: Selection) -> dict[Subject, Summary]:
     summaries: defaultdict[Subject, Summary] = defaultdict(lambda: Summary(selection))
     for head, rows in groupby(line_rows(_at_most_hourly(selection)), key=lambda row: row[:6]):
         summary, period = summaries[Subject(*head[3:])], Period(*head[:3])
         speeds = _take_rows(rows, period, summary)
-        period.measured, period.p85_kmh = len(speeds), percentile_kmh(speeds, 85)
+        period.measured, period.p85_kmh = speeds.total(), percentile_kmh(speeds, 85)
         period.over = over_limit(speeds, selection.speed_limit_kmh) or 0
         summary.add(period, speeds)
     return _ended(summaries)
@@ -123,17 +117,18 @@ def summarize_zones(selection: Selection) -> dict[Subject, Summary]:
     return _ended(summaries)
 
 
-def _take_rows(rows: Iterable[LineRow], period: Period, summary: Summary) -> list[int]:
-    """Returns their speeds, rising."""
-    speeds = []
+def _take_rows(rows: Iterable[LineRow], period: Period, summary: Summary) -> Speeds:
+    """Returns their speeds."""
+    speeds: Speeds = Counter()
     for row in rows:
         period.watched = row.crossings is not None
         if row.crossings:
             period.counts[row.direction, row.label] = row.crossings
         if row.speeds:
-            summary.speeds[row.direction, row.label].update(row.speeds)
-            speeds += row.speeds
-    return sorted(speeds)
+            each = list(row.speeds.elements())  # a Counter adds a list in C, and another Counter in Python
+            summary.speeds[row.direction, row.label].update(each)
+            speeds.update(each)
+    return speeds
 
 
 def _at_most_hourly(selection: Selection) -> Selection:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 from functools import lru_cache
 
-from edgetrack.storage.history.counts import LineRow, ZoneRow, line_rows, over_limit, percentile_kmh, zone_rows
+from edgetrack.rules.counts import over_limit, percentiles_kmh
+from edgetrack.storage.history.counts import LineRow, ZoneRow, line_rows, zone_rows
 from edgetrack.storage.history.selection import Selection
 
 _HEAD = ("period_start", "period_s", "observed_s", "device", "camera")
@@ -18,7 +19,7 @@ ZONE_COLUMNS = (*_HEAD, "zone", "visits", "mean_stay_s", "max_stay_s", "peak")
 def line_csv(selection: Selection) -> Iterator[str]:
     def cells(row: LineRow) -> tuple[object, ...]:
         over = over_limit(row.speeds, selection.speed_limit_kmh) if row.calibrated else None
-        speeds = percentile_kmh(row.speeds, 50), percentile_kmh(row.speeds, 85), over
+        speeds = *percentiles_kmh(row.speeds, 50, 85), over
         return *_head(row, selection.zone), as_text(row.line), row.direction, row.label, row.crossings, *speeds
 
     return csv_lines(LINE_COLUMNS, map(cells, line_rows(selection)))

@@ -1,1 +1,1 @@
-"""What the cameras saw, in one SQLite file: the source of the page's counts, the CSV and the report."""
+"""What the cameras saw, in the state folder's database: the source of the page's counts, the CSV and the report."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,11 +13,12 @@ from typing import NamedTuple
 
 from edgetrack.core.events import Direction
 from edgetrack.core.localtime import DAY_S, period_end, period_start
-from edgetrack.storage.history.database import LABELS, QUARTER_S
+from edgetrack.core.tracks import Label
+from edgetrack.rules.counts import DIRECTIONS, Speeds, Tally
+from edgetrack.storage.database import LABELS, QUARTER_S
 from edgetrack.storage.history.overview import NEAR, Span, watched_spans
 from edgetrack.storage.history.selection import (
     ALL_TIME,
-    DIRECTIONS,
     IN_RANGE,
     MIN_OBSERVED_S,
     OpenCamera,
@@ -38,7 +40,7 @@ class LineRow(NamedTuple):
     direction: Direction
     label: str
     crossings: int | None  # None if the line was not watched
-    speeds: list[int]  # in tenths of a km/h, rising
+    speeds: Speeds
     calibrated: bool  # whether the line was watched, and has speeds in any period
 
 
@@ -57,72 +59,49 @@ class ZoneRow(NamedTuple):
     peak: int | None
 
 
-def percentile_kmh(speeds: list[int], percent: int) -> float | None:
-    """By nearest rank, as in `counts` events."""
-    return speeds[-(-len(speeds) * percent // 100) - 1] / 10 if speeds else None
-
-
-def over_limit(speeds: list[int], limit_kmh: float | None) -> int | None:
-    if limit_kmh is None:
-        return None
-    return len(speeds) - bisect_right(speeds, round(limit_kmh * 10, 6))
-
-
 def line_rows(selection: Selection) -> Iterator[LineRow]:
     """For each period in turn, a row for each line, each direction, and each label that the line has seen."""
     with open_cameras(selection) as cameras:
         labels, calibrated = _survey(cameras, selection)
         for window in _windows(cameras, selection, "line"):
-            counts: defaultdict[tuple[int, Subject, int, int], int] = defaultdict(int)
-            speeds: defaultdict[tuple[int, Subject, int, int], list[int]] = defaultdict(list)
             for camera in cameras:
                 for shape, at, outward, label, count, measured in camera.select(
-                    f"SELECT shape, at, outward, label, count(*), group_concat(speed) FROM crossings WHERE {IN_RANGE} "
-                    f"GROUP BY batch, shape, {window.grain}, outward, label",
+                    "SELECT shape, at, outward, label, sum(n), group_concat(speeds) FROM ("
+                    "SELECT shape, at, outward, label, count(*) n, group_concat(speed) speeds FROM crossings "
+                    f"WHERE {IN_RANGE} GROUP BY batch, shape, {window.grain}, outward, label"
+                    f") GROUP BY shape, {window.step}, outward, label",
                     *window.span,
                 ):
-                    key = window.period_at(at), camera.subjects[shape], outward ^ camera.shapes[shape].swapped, label
-                    counts[key] += count
-                    if measured:
-                        speeds[key] += map(int, measured.split(","))
-            active = {key[:2] for key in counts}
+                    subject = camera.subjects[shape]
+                    both = window.tally(window.period_at(at), subject).lines[subject.name]
+                    speeds = map(int, measured.split(",")) if measured else None
+                    both[outward ^ camera.shapes[shape].swapped].add(LABELS[label], count, speeds)
             for index, head, line in window.heads():
-                watched = head[2] > 0 or (index, line) in active
-                has_speeds = watched and line in calibrated
-                for outward, label in product((0, 1), labels.get(line, (0,))):
-                    key = index, line, outward, label
-                    count, rising = counts.get(key, 0) if watched else None, sorted(speeds.get(key, ()))
-                    yield LineRow(*head, *line, DIRECTIONS[outward], LABELS[label], count, rising, has_speeds)
-
-
-@dataclass(slots=True)
-class _Stays:
-    visits: int = 0
-    total_s: float = 0.0
-    longest_s: float = 0.0
-    peak: int = 0
+                lines = window.tally(index, line).lines
+                watched = head[2] > 0 or line.name in lines
+                for (way, crossings), name in product(enumerate(lines[line.name]), labels.get(line, LABELS[:1])):
+                    figures = crossings.labels[name] if watched else None, crossings.speeds[name]
+                    yield LineRow(*head, *line, DIRECTIONS[way], name, *figures, watched and line in calibrated)
 
 
 def zone_rows(selection: Selection) -> Iterator[ZoneRow]:
     with open_cameras(selection) as cameras:
         for window in _windows(cameras, selection, "zone"):
-            sums: defaultdict[tuple[int, Subject], _Stays] = defaultdict(_Stays)
             for camera in cameras:
-                for shape, at, visits, total_s, longest_s, peak in camera.select(
-                    "SELECT shape, at, count(duration), total(duration), ifnull(max(duration), 0), max(inside) "
+                for shape, at, *figures in camera.select(
+                    "SELECT shape, at, max(inside), count(duration), total(duration), ifnull(max(duration), 0) "
                     f"FROM stays WHERE {IN_RANGE} GROUP BY batch, shape, {window.grain}",
                     *window.span,
                 ):
-                    stays = sums[window.period_at(at), camera.subjects[shape]]
-                    stays.visits, stays.total_s = stays.visits + visits, stays.total_s + total_s
-                    stays.longest_s, stays.peak = max(stays.longest_s, longest_s), max(stays.peak, peak)
+                    subject = camera.subjects[shape]
+                    window.tally(window.period_at(at), subject).zones[subject.name].add(*figures)
             for index, head, zone in window.heads():
-                if head[2] == 0 and (index, zone) not in sums:
+                zones = window.tally(index, zone).zones
+                if head[2] == 0 and zone.name not in zones:
                     yield ZoneRow(*head, *zone, None, None, None, None)
-                elif (stays := sums[index, zone]).visits:
-                    yield ZoneRow(*head, *zone, stays.visits, stays.total_s / stays.visits, stays.longest_s, stays.peak)
                 else:
-                    yield ZoneRow(*head, *zone, 0, None, None, stays.peak)
+                    count = zones[zone.name].summary(zone.name)
+                    yield ZoneRow(*head, *zone, count.visits, count.mean_stay_s, count.max_stay_s, count.peak)
 
 
 @dataclass
@@ -133,11 +112,21 @@ class _Window:
     span: Span  # the part of it that was asked for
     subjects: list[Subject]
     observed_s: defaultdict[tuple[int, Subject], float] = field(default_factory=lambda: defaultdict(float))
+    tallies: defaultdict[tuple[int, str, str], Tally] = field(default_factory=lambda: defaultdict(Tally))
 
     @property
     def grain(self) -> str:
         """What SQLite groups by. Rows lie in order of their quarter; any other grain needs a sort."""
         return "CAST(at / 60 AS INTEGER)" if any(edge % QUARTER_S for edge in self.edges) else "quarter"
+
+    @property
+    def step(self) -> str:
+        """A coarser group that still lies within one period, so that fewer rows reach Python."""
+        first = self.edges[0]
+        return f"CAST((at - ({first})) / {math.gcd(*(edge - first for edge in self.edges))} AS INTEGER)"
+
+    def tally(self, period: int, subject: Subject) -> Tally:
+        return self.tallies[period, subject.device, subject.camera]
 
     def period_at(self, unix: float) -> int:
         return bisect_right(self.edges, unix) - 1
@@ -184,7 +173,7 @@ def _subjects(cameras: list[OpenCamera], selection: Selection, kind: str) -> lis
     return sorted(found)
 
 
-def _survey(cameras: list[OpenCamera], selection: Selection) -> tuple[dict[Subject, list[int]], set[Subject]]:
+def _survey(cameras: list[OpenCamera], selection: Selection) -> tuple[dict[Subject, list[Label]], set[Subject]]:
     """The labels that each line has seen, with `unknown` last, and the lines that have speeds."""
     labels: defaultdict[Subject, set[int]] = defaultdict(set)
     calibrated = set()
@@ -194,4 +183,5 @@ def _survey(cameras: list[OpenCamera], selection: Selection) -> tuple[dict[Subje
             labels[camera.subjects[shape]].add(label)
             if has_speed:
                 calibrated.add(camera.subjects[shape])
-    return {line: sorted(seen, key=lambda label: label or len(LABELS)) for line, seen in labels.items()}, calibrated
+    order = [*range(1, len(LABELS)), 0]
+    return {line: [LABELS[label] for label in order if label in seen] for line, seen in labels.items()}, calibrated

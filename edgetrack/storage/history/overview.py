@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from edgetrack.storage.history.database import BATCH_REACH_S, reading
+from edgetrack.storage.database import BATCH_REACH_S
+from edgetrack.storage.reading import reading
 
 Span = tuple[float, float]
 

@@ -1,19 +1,18 @@
-"""Runs on recordings: a second run replaces the results of the first, and an interrupted one goes on."""
+"""Runs on recordings: a camera has one result for each moment, and a second run replaces the results of the first."""
 
 from __future__ import annotations
 
 import os
 import sqlite3
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from edgetrack.core.errors import EdgetrackError
-from edgetrack.storage.history.database import BATCH_TABLES, reading
+from edgetrack.rules.counts import TotalRow
+from edgetrack.storage.database import BATCH_TABLES
 from edgetrack.storage.history.overview import NEAR, camera_id
+from edgetrack.storage.media.library import Library, picture_name
 
 _ROUNDING_S = 0.002  # a frame's time can differ by a millisecond from one run to the next
 _TOUCHING_S = 1.0  # names give whole seconds, so files that join can seem to overlap by this much
@@ -29,87 +28,55 @@ class RecordedFile(NamedTuple):
     dated: bool
 
 
-class Replay(NamedTuple):
-    """A camera is about to play these recordings, in order of time."""
-
-    key: str  # the same for a run that would give the same results
-    recordings: Sequence[RecordedFile]
-    since: float | None  # where an interrupted run goes on
-
-    def recording_at(self, unix: float) -> RecordedFile:
-        index = bisect_right(self.recordings, unix + _ROUNDING_S, key=lambda recording: recording.start)
-        return self.recordings[max(index - 1, 0)]
-
-
-class Resume(NamedTuple):
-    since: float  # everything captured before this is stored
-    first_start: float  # when that run's first recording began, which for undated files was "now"
+def others_at_their_times(
+    db: sqlite3.Connection, camera: str, recordings: Sequence[RecordedFile]
+) -> Iterator[tuple[Path, Path | None]]:
+    """Each dated recording whose time already has results, with the file that gave them, or None if it was live."""
+    contents, number = {recording.content for recording in recordings}, camera_id(db, camera)
+    query = f"SELECT DISTINCT content, path FROM batches b WHERE {NEAR} AND timing != 'undated' AND {_OVERLAPS}"
+    for recording in (recording for recording in recordings if recording.dated):
+        margin_s = min(_TOUCHING_S, (recording.end - recording.start) / 3)
+        span = {"camera": number, "start": recording.start + margin_s, "end": recording.end - margin_s}
+        for content, path in db.execute(query, span):
+            if content not in contents:
+                yield recording.path, None if path is None else Path(os.fsdecode(path))
 
 
-class Overlap(NamedTuple):
-    path: Path
-    earlier: Path | None  # the file whose results are stored for that time, or None if the camera watched it live
+def made_up_start(db: sqlite3.Connection, camera: str, content: str) -> float | None:
+    """The time that an earlier run gave to an undated recording."""
+    query = "SELECT origin FROM batches WHERE content = ? AND +camera = ? AND timing = 'undated'"
+    return next((origin for (origin,) in db.execute(query, (content, camera_id(db, camera)))), None)
 
 
-def resume_point(state_dir: Path, camera: str, key: str) -> Resume | None:
-    """Where the camera's last run stopped, if it had this key and did not finish."""
-    try:
-        with reading(state_dir) as db:
-            row = db.execute(
-                "SELECT run_reached, run_start FROM cameras WHERE name = ? AND run_key = ? AND run_reached NOT NULL "
-                "AND EXISTS (SELECT 1 FROM batches WHERE camera = cameras.id)",
-                (camera, key),
-            ).fetchone()
-    except EdgetrackError:
-        return None  # the writer says what is wrong
-    return None if row is None else Resume(row[0] - _ROUNDING_S, row[1])
+def make_way(db: sqlite3.Connection, library: Library, name: str, recordings: Sequence[RecordedFile]) -> list[TotalRow]:
+    """Delete what a run is about to store again, with its media. Returns by how much each line's totals change.
 
-
-def stored_totals(state_dir: Path, camera: str) -> Counter[tuple[str, bool]]:
-    """All of a camera's crossings, by line and by whether they went out. Empty if they cannot be read."""
-    with suppress(EdgetrackError), reading(state_dir) as db:
-        rows = db.execute(
-            "SELECT s.name, outward != swapped, count(*) FROM crossings JOIN shapes s ON shape = s.id "
-            "WHERE camera = ? GROUP BY shape, outward",
-            (camera_id(db, camera),),
-        )
-        return Counter({(line, bool(outward)): count for line, outward, count in rows})
-    return Counter()
-
-
-def others_at_their_times(state_dir: Path, camera: str, recordings: Sequence[RecordedFile]) -> list[Overlap]:
-    """Where the camera already has results for a dated recording's time, from another file or from watching live."""
-    contents, found = {recording.content for recording in recordings}, []
-    with suppress(EdgetrackError), reading(state_dir) as db:
-        number = camera_id(db, camera)
-        query = f"SELECT DISTINCT content, path FROM batches b WHERE {NEAR} AND timing != 'undated' AND {_OVERLAPS}"
-        for recording in (recording for recording in recordings if recording.dated):
-            span = {"camera": number, "start": recording.start + _TOUCHING_S, "end": recording.end - _TOUCHING_S}
-            for content, path in db.execute(query, span):
-                if content not in contents:
-                    found.append(Overlap(recording.path, None if path is None else Path(os.fsdecode(path))))
-    return found
-
-
-def make_way(db: sqlite3.Connection, camera: int, replay: Replay) -> None:
-    """Delete what the run is about to store again. What a camera saw live cannot be had again, so it stays."""
-    for recording in replay.recordings:
-        earlier = db.execute(
-            "SELECT id, path, timing FROM batches WHERE content = ? AND +camera = ?", (recording.content, camera)
-        )
-        for batch, path, timing in earlier.fetchall():
+    What a camera saw live cannot be had again, so it stays.
+    """
+    camera = camera_id(db, name)
+    change = _crossings(db, camera, -1)
+    for recording in recordings:
+        query = "SELECT id, path, timing FROM batches WHERE content = ? AND +camera = ?"
+        for batch, path, timing in db.execute(query, (recording.content, camera)).fetchall():
             if _is_same(recording, Path(os.fsdecode(path)), timing == "dated"):
-                _erase(db, batch, -_NEVER if replay.since is None else replay.since, _NEVER)
-        if recording.dated and replay.since is None:
-            span = {"camera": camera, "start": recording.start - _ROUNDING_S, "end": recording.end - _ROUNDING_S}
-            query = f"SELECT id FROM batches b WHERE {NEAR} AND timing = 'dated' AND content NOT NULL AND {_OVERLAPS}"
-            for (batch,) in db.execute(query, span).fetchall():
-                _erase(db, batch, span["start"], span["end"])
-    if replay.since is None:
-        db.execute(
-            "UPDATE cameras SET run_key = ?, run_start = ?, run_reached = NULL WHERE id = ?",
-            (replay.key, replay.recordings[0].start, camera),
-        )
+                _erase(db, library, name, batch, -_NEVER, _NEVER)
+        if recording.dated:
+            start, end = recording.start - _ROUNDING_S, recording.end - _ROUNDING_S
+            replaced = f"timing = 'found' OR timing = 'dated' AND content NOT NULL AND {_OVERLAPS}"
+            query = f"SELECT id FROM batches b WHERE {NEAR} AND ({replaced})"
+            for (batch,) in db.execute(query, {"camera": camera, "start": start, "end": end}).fetchall():
+                _erase(db, library, name, batch, start, end)
+    change.update(_crossings(db, camera, 1))
+    return [(line, change[line, 0], change[line, 1]) for line in {line for line, _ in -change}]
+
+
+def _crossings(db: sqlite3.Connection, camera: int, sign: int) -> Counter[tuple[str, int]]:
+    rows = db.execute(
+        "SELECT s.name, outward != swapped, count(*) FROM crossings JOIN shapes s ON shape = s.id "
+        "WHERE batch IN (SELECT id FROM batches WHERE camera = ? AND content NOT NULL) GROUP BY shape, outward",
+        (camera,),
+    )
+    return Counter({(line, outward): sign * count for line, outward, count in rows})
 
 
 def _is_same(recording: RecordedFile, earlier: Path, was_dated: bool) -> bool:
@@ -119,10 +86,15 @@ def _is_same(recording: RecordedFile, earlier: Path, was_dated: bool) -> bool:
     return earlier.name == recording.path.name and not (was_dated and recording.dated)
 
 
-def _erase(db: sqlite3.Connection, batch: int, start: float, end: float) -> None:
+def _erase(db: sqlite3.Connection, library: Library, camera: str, batch: int, start: float, end: float) -> None:
+    within = "WHERE batch = ? AND at >= ? AND at < ?"
+    for (name,) in db.execute(f"SELECT name FROM media {within}", (batch, start, end)):
+        library.delete(name)
+    for (track,) in db.execute(f"SELECT track FROM visits {within}", (batch, start, end)):
+        library.delete(picture_name(camera, track))
     for table in BATCH_TABLES:
         if table != "watched":
-            db.execute(f"DELETE FROM {table} WHERE batch = ? AND at >= ? AND at < ?", (batch, start, end))
+            db.execute(f"DELETE FROM {table} {within}", (batch, start, end))
     spans = db.execute("SELECT at, at + duration FROM watched WHERE batch = ?", (batch,)).fetchall()
     parts = [part for a, b in spans for part in ((a, min(b, start)), (max(a, end), b))]
     rows = [(batch, n, a, b - a) for n, (a, b) in enumerate(parts) if b - a > 2 * _ROUNDING_S]
@@ -130,3 +102,11 @@ def _erase(db: sqlite3.Connection, batch: int, start: float, end: float) -> None
     db.executemany("INSERT INTO watched VALUES (?,?,?,?)", rows)
     if not any(db.execute(f"SELECT 1 FROM {table} WHERE batch = ?", (batch,)).fetchone() for table in BATCH_TABLES):
         db.execute("DELETE FROM batches WHERE id = ?", (batch,))
+
+
+def drop_unknown_media(db: sqlite3.Connection, library: Library, camera: str, run: str) -> None:
+    """Delete the files that a run has made for what it did not come to store."""
+    known = "SELECT 1 FROM media WHERE name = ? UNION ALL SELECT 1 FROM visits WHERE track = ?"
+    for name in list(library.names(camera, f"**/{run}-*.[mj]p[4g]")):
+        if not db.execute(known, (name, Path(name).stem)).fetchone():
+            library.delete(name)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import tzinfo
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+from edgetrack.core.errors import ConfigError
 from edgetrack.core.events import Direction
 from edgetrack.core.localtime import DAY_S
-from edgetrack.storage.history.database import LABELS, reading
+from edgetrack.rules.counts import DIRECTIONS
+from edgetrack.storage.database import LABELS
 from edgetrack.storage.history.overview import NEAR, Span, merged, shapes, watched_spans
+from edgetrack.storage.reading import reading
 
 ALL_TIME = (-1e11, 1e11)
-DIRECTIONS: tuple[Direction, ...] = ("in", "out")
 MIN_OBSERVED_S = 0.05
 IN_RANGE = f"batch IN (SELECT id FROM batches b WHERE {NEAR}) AND at >= :start AND at < :end"
 
@@ -35,7 +39,7 @@ class Selection(NamedTuple):
 
 
 class Subject(NamedTuple):
-    """A line or a zone, by its names. The same names in several state folders are one subject."""
+    """A line or a zone, by its names."""
 
     device: str
     camera: str
@@ -99,13 +103,40 @@ class OpenCamera:
 
 @contextmanager
 def open_cameras(selection: Selection) -> Iterator[list[OpenCamera]]:
+    """Where several folders have a camera and a device of the same names, the device's name gains the folder's."""
     with ExitStack() as stack:
-        found = []
-        for folder in dict.fromkeys(folder.resolve() for folder in selection.state_dirs):
+        found: list[tuple[Path, sqlite3.Connection, int, str, str]] = []
+        folders = dict.fromkeys(folder.resolve() for folder in selection.state_dirs)
+        for folder in folders:
             db = stack.enter_context(reading(folder))
             rows = db.execute("SELECT id, name, device FROM cameras WHERE ifnull(?, name) = name", (selection.camera,))
-            found += [OpenCamera(folder, db, *row) for row in rows.fetchall()]
-        yield found
+            found += [(folder, db, number, name, device) for number, name, device in rows]
+        uses, has_own_names = Counter(row[3:] for row in found), len({f.name for f in folders}) == len(folders)
+        yield [
+            OpenCamera(folder, db, number, name, device)
+            if uses[name, device] == 1
+            else OpenCamera(folder, db, number, name, f"{device} ({folder.name if has_own_names else folder})")
+            for folder, db, number, name, device in found
+        ]
+
+
+def refuse_repeated_footage(selection: Selection) -> None:
+    """Two folders may hold the same recording, or one may be a copy of the other."""
+    # Undated files are timed anew by each run. Live batches are known by their boot and their start.
+    query = (
+        "SELECT DISTINCT ifnull(content, (SELECT name || device FROM cameras WHERE id = b.camera) || boot || start), "
+        "CASE timing WHEN 'dated' THEN round(origin) END "
+        f"FROM batches b JOIN watched ON batch = b.id WHERE {NEAR} AND at < :end AND at + duration > :start"
+    )
+    with open_cameras(selection) as cameras:
+        footage = [(camera, set(camera.select(query, *bounds(selection)))) for camera in cameras]
+        for (one, own), (other, others) in combinations(footage, 2):
+            undated = {key for key, origin in own | others if origin is None}
+            if one.state_dir != other.state_dir and (own & others or dict(own).keys() & dict(others).keys() & undated):
+                raise ConfigError(
+                    f"{one.state_dir} and {other.state_dir} hold the same footage, which would count twice; "
+                    "give one of them"
+                )
 
 
 def bounds(selection: Selection) -> Span:

@@ -6,17 +6,17 @@ import json
 import sqlite3
 from collections.abc import Collection
 
-from edgetrack.core.clock import Moment
-from edgetrack.storage.history.database import BATCH_TABLES, QUARTER_S
+from edgetrack.core.clock import STEP_S
+from edgetrack.storage.database import BATCH_S, BATCH_TABLES, QUARTER_S, pack
+from edgetrack.storage.history.writer import Now
 
-CLOCK_STEP_S = 2.0
 # Each step is a short transaction, so that new events do not wait behind a long one.
 _BATCHES_PER_STEP = 8
 _VISITS_PER_STEP = 500
 
 
-def drop_expired(db: sqlite3.Connection, stored_before: float, spared: Collection[int]) -> bool:
-    """Delete a few batches that are too old, and return whether there were any."""
+def drop_expired(db: sqlite3.Connection, stored_before: float, spared: Collection[int]) -> int:
+    """Delete a few batches that are too old, and return how many."""
     return _drop_batches(db, stored_before, spared, _BATCHES_PER_STEP)
 
 
@@ -28,46 +28,54 @@ def make_room(db: sqlite3.Connection, max_bytes: float, spared: Collection[int])
     if (pages - free) * page_size <= 0.98 * max_bytes:
         db.executescript(f"PRAGMA incremental_vacuum({min(free, 2000)})")
         return _pragma(db, "page_count") < pages
+    oldest = f"FROM (SELECT id, batch FROM visits ORDER BY id LIMIT {_VISITS_PER_STEP})"
     with db:
-        oldest = f"SELECT rowid FROM visits ORDER BY rowid LIMIT {_VISITS_PER_STEP}"
-        if db.execute(f"DELETE FROM visits WHERE rowid IN ({oldest})").rowcount:
+        db.execute(f"UPDATE batches SET traced = 0 WHERE id IN (SELECT batch {oldest})")
+        _note_trimmed(db, f"SELECT batch {oldest}")
+        if db.execute(f"DELETE FROM visits WHERE id IN (SELECT id {oldest})").rowcount:
             return True
-    return _drop_batches(db, float("inf"), spared, 1)
+    return _drop_batches(db, float("inf"), spared, 1) > 0
 
 
-def follow_clock(db: sqlite3.Connection, now: Moment, doubted_since: float | None) -> None:
+def follow_clock(db: sqlite3.Connection, now: Now, doubted_after: int | None) -> None:
     """Move what this boot stored by a clock that has since been set.
 
-    Rows from a clock that the system called synchronised stay, unless they were stored after the uptime
-    `doubted_since`: a sandbox can hide that a clock is not set yet.
+    Rows from a clock that was believed stay, unless they follow the batch `doubted_after`: a sandbox can hide that a
+    clock is not set yet.
     """
-    boot_time = now.wall - now.uptime
-    with db:
-        wrong = db.execute(
-            "SELECT id, timing, :boot_time - boot_time FROM batches WHERE boot = :boot "
-            "AND abs(:boot_time - boot_time) > :step AND (NOT synced OR stored - boot_time >= :doubted)",
-            {"boot": now.boot, "boot_time": boot_time, "step": CLOCK_STEP_S, "doubted": doubted_since},
-        )
-        for batch, timing, late_s in wrong.fetchall():
-            move = {"batch": batch, "late": late_s, "boot_time": boot_time}
-            db.execute("UPDATE batches SET stored = stored + :late, boot_time = :boot_time WHERE id = :batch", move)
-            if timing == "clock":
-                db.execute("UPDATE batches SET start = start + :late WHERE id = :batch", move)
-                for table in BATCH_TABLES:
-                    quarter = f", quarter = CAST((at + :late) / {QUARTER_S} AS INTEGER)"
-                    also = quarter if table in ("crossings", "stays") else ""
-                    db.execute(f"UPDATE {table} SET at = at + :late{also} WHERE batch = :batch", move)
-        if now.synced:
-            db.execute("UPDATE batches SET synced = 1 WHERE boot = ? AND NOT synced", (now.boot,))
+    boot, boot_time = now.moment.boot, now.moment.wall - now.moment.uptime
+    wrong = db.execute(
+        "SELECT id, timing, :boot_time - boot_time FROM batches WHERE boot = :boot "
+        "AND abs(:boot_time - boot_time) > :step AND (NOT synced OR id > :doubted)",
+        {"boot": boot, "boot_time": boot_time, "step": STEP_S, "doubted": doubted_after},
+    )
+    for batch, timing, late_s in wrong.fetchall():
+        move = {"batch": batch, "late": late_s, "boot_time": boot_time}
+        db.execute("UPDATE batches SET boot_time = :boot_time WHERE id = :batch", move)
+        if timing == "clock":
+            db.execute("UPDATE batches SET start = start + :late WHERE id = :batch", move)
+            for table in (*BATCH_TABLES, "corrections"):
+                quarter = f", quarter = CAST((at + :late) / {QUARTER_S} AS INTEGER)"
+                also = quarter if table in ("crossings", "stays") else ""
+                db.execute(f"UPDATE {table} SET at = at + :late{also} WHERE batch = :batch", move)
+    if now.is_believed:
+        db.execute("UPDATE batches SET synced = 1 WHERE boot = ? AND NOT synced", (boot,))
 
 
-def _drop_batches(db: sqlite3.Connection, stored_before: float, spared: Collection[int], limit: int) -> bool:
+def _drop_batches(db: sqlite3.Connection, stored_before: float, spared: Collection[int], limit: int) -> int:
     oldest = (
         "SELECT id FROM batches WHERE stored < ? AND id NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?"
     )
     with db:
         values = stored_before, json.dumps(list(spared)), limit
-        return db.execute(f"DELETE FROM batches WHERE id IN ({oldest})", values).rowcount > 0
+        _note_trimmed(db, oldest, *values)
+        return db.execute(f"DELETE FROM batches WHERE id IN ({oldest})", values).rowcount
+
+
+def _note_trimmed(db: sqlite3.Connection, batches: str, *values: object) -> None:
+    """Pictures and clips up to this stamp have not been lost from the history, but let go."""
+    if stamp := db.execute(f"SELECT max(stored) FROM batches WHERE id IN ({batches})", values).fetchone()[0]:
+        db.execute("INSERT OR REPLACE INTO saved VALUES ('trimmed', ?)", (pack(stamp + BATCH_S),))
 
 
 def _pragma(db: sqlite3.Connection, name: str) -> int:

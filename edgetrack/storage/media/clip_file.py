@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 from array import array
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from typing import BinaryIO
 
 from edgetrack.core.frames import Packet
-from edgetrack.storage.media.folder import MediaFolder
 from edgetrack.storage.media.library import dump_details
-from edgetrack.storage.media.mp4 import Muxer
+from edgetrack.storage.media.mp4 import Muxer, joined
+from edgetrack.storage.media.packets import same_format
+from edgetrack.storage.media.store import MediaStore
 
 _INDEX_BYTES = 24  # what a packet adds to the MP4's index, at most
 
@@ -17,38 +21,68 @@ _INDEX_BYTES = 24  # what a packet adds to the MP4's index, at most
 class ClipFile:
     """For the disk's thread. After a failure the clip is gone, and further calls do nothing."""
 
-    def __init__(self, folder: MediaFolder, name: str) -> None:
-        self._folder = folder
-        self._name = name
+    def __init__(self, store: MediaStore, camera: str, name: str) -> None:
+        self._store, self._folder, self._name = store, store.folder(camera), name
         self._stack = ExitStack()
-        self._muxer: Muxer | None = None
+        self._parts: list[Muxer] = []  # one for each coding; the first is in the clip's own file
         self._failed = False
 
     def write(self, packets: list[Packet]) -> None:
         if self._failed:
             return
-        try:
+        with self._or_nothing():
             self._folder.make_room(sum(len(packet.data) + _INDEX_BYTES for packet in packets))
-            if self._muxer is None:
-                self._muxer = Muxer(self._stack.enter_context(self._folder.create(self._name)), packets[0])
-                self._stack.callback(self._muxer.close)
             for packet in packets:
-                self._muxer.write(packet)
+                if not (self._parts and same_format(self._parts[-1].coding, packet.coding)):
+                    own = self._folder.create(self._store.state_dir / self._name)
+                    self._parts.append(
+                        Muxer(self._scratch() if self._parts else self._stack.enter_context(own), packet)
+                    )
+                    self._stack.callback(self._parts[-1].close)
+                self._parts[-1].write(packet)
+
+    def finish(self, wall_at: Callable[[float], float], boxes: Mapping[str, array[float]], of: Collection[str]) -> bool:
+        """`boxes` has each track's rows of t, left, top, right and bottom, and `of` the tracks whose events name it."""
+        if self._failed or not self._parts:
+            return False
+        start_t, end_t = self._parts[0].start_t, self._parts[-1].end_t
+        kept = ((key, flat) for key, flat in boxes.items() if key not in self._store.forgotten)
+        tracks = {key: rows for key, flat in kept if (rows := list(_rows(flat, start_t, end_t)))}
+        with self._or_nothing():
+            if self._parts[1:]:
+                self._join()
+        with self._stack, suppress(OSError):  # the clip plays without its details
+            details = dump_details(wall_at(start_t), wall_at(end_t), tracks)
+            self._store.save(self._name.removesuffix(".mp4") + ".json", details)
+        self._store.drop_if_forgotten(self._name, of)
+        return True
+
+    def _join(self) -> None:
+        for part in self._parts:
+            part.close()
+        packets = joined(self._parts)
+        whole, own = Muxer(self._scratch(), first := next(packets)), self._parts[0].file
+        whole.write(first)
+        for packet in packets:
+            whole.write(packet)
+        whole.close()
+        whole.file.seek(0)
+        own.seek(0)
+        shutil.copyfileobj(whole.file, own)
+        own.truncate()
+
+    def _scratch(self) -> BinaryIO:
+        return self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder.path))
+
+    @contextmanager
+    def _or_nothing(self) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
             self._failed = True
             with suppress(Exception):
                 self._stack.__exit__(type(error), error, error.__traceback__)  # deletes the unfinished file
             raise
-
-    def finish(self, wall_at: Callable[[float], float], boxes: Mapping[str, array[float]]) -> bool:
-        """`boxes` has each track's rows of t, left, top, right and bottom. Returns whether there is a clip."""
-        if self._failed or (muxer := self._muxer) is None:
-            return False
-        tracks = {key: rows for key, flat in boxes.items() if (rows := list(_rows(flat, muxer.start_t, muxer.end_t)))}
-        with self._stack, suppress(OSError):  # the clip plays without its details
-            details = dump_details(wall_at(muxer.start_t), wall_at(muxer.end_t), tracks)
-            self._folder.save(self._name.removesuffix(".mp4") + ".json", details)
-        return True
 
 
 def _rows(flat: array[float], start_t: float, end_t: float) -> Iterable[list[float]]:

@@ -9,14 +9,17 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+from edgetrack.core.files import whole_file
+from edgetrack.core.stream import Names
 
 FOLDER = "media"
 FORMAT_VERSION = 1
 
-_NAME = re.compile(rf"{FOLDER}/[\w-]{{1,100}}/[\w-]{{1,200}}\.(mp4|jpg)")
+_NAME = re.compile(rf"{FOLDER}/[\w-]{{1,100}}/(slices/)?[\w-]{{1,200}}\.(mp4|jpg)")
 
 
 class Clip(NamedTuple):
@@ -32,8 +35,12 @@ def picture_name(camera: str, track_id: str) -> str:
     return f"{FOLDER}/{camera}/{track_id}.jpg"
 
 
-def clip_name(camera: str, run: str, number: int) -> str:
-    return f"{FOLDER}/{camera}/{run}-{camera}-c{number}.mp4"
+def clip_name(names: Names, number: int) -> str:
+    return f"{FOLDER}/{names.camera}/{names.of('c', number)}.mp4"
+
+
+def slice_name(names: Names, number: int) -> str:
+    return f"{FOLDER}/{names.camera}/slices/{names.of('s', number)}.jpg"
 
 
 def dump_details(start: float, end: float, boxes: Mapping[str, Sequence[Sequence[float]]]) -> bytes:
@@ -70,13 +77,19 @@ class Library:
             pass  # the clip still plays
         return bare
 
-    def delete_picture(self, camera: str, track_id: str) -> bool:
-        if (path := self.picture(camera, track_id)) is not None:
-            path.unlink(missing_ok=True)
-        return path is not None
+    def names(self, camera: str, pattern: str) -> Iterator[str]:
+        return (path.relative_to(self.folder.parent).as_posix() for path in (self.folder / camera).glob(pattern))
 
-    def delete_clip(self, name: str) -> bool:
-        if (path := self._find(name, ".mp4")) is not None:
+    def rename_tracks(self, name: str, new_id: Callable[[str], str | None]) -> None:
+        """In a clip's details. None takes a track's boxes out."""
+        if clip := self.clip(name):
+            boxes = {new: rows for track, rows in clip.boxes.items() if (new := new_id(track))}
+            if boxes != clip.boxes:
+                with whole_file(clip.path.with_suffix(".json")) as file:
+                    file.write(dump_details(clip.start, clip.end, boxes))
+
+    def delete(self, name: str) -> bool:
+        if (path := self._find(name, "")) is not None:
             path.unlink(missing_ok=True)
             path.with_suffix(".json").unlink(missing_ok=True)
         return path is not None

@@ -5,10 +5,13 @@ from __future__ import annotations
 import heapq
 import io
 import math
+import re
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, BinaryIO
 
 import av
+import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 
@@ -21,6 +24,7 @@ MAX_ENCODED_PIXELS = 640 * 480
 
 _TICKS_PER_S = 90_000
 _TICK = Fraction(1, _TICKS_PER_S)
+_PARAMETER_SET = re.compile(rb"\0\0\x01[\x27\x47\x67]")
 _REORDER_DEPTH = 4  # the most pictures that are decoded before a picture and shown after it; cameras use up to 2
 
 
@@ -28,7 +32,7 @@ class Muxer:
     """Starts at a key packet. Only the times of showing are known, so those of decoding are made from them."""
 
     def __init__(self, file: BinaryIO, first: Packet) -> None:
-        coding = first.coding
+        self.file, self.coding = file, (coding := first.coding)
         self.start_t = self.end_t = first.t
         self._container = av.open(file, "w", format="mp4")
         # A stream that is made from a template never opens an encoder, and so takes any packets.
@@ -36,7 +40,9 @@ class Muxer:
             stream = self._stream = self._container.add_stream_from_template(scratch.add_stream("h264"))
         stream.time_base = _TICK
         stream.codec_context.width, stream.codec_context.height = coding.size
-        stream.codec_context.extradata = coding.extradata or None  # or else the muxer looks in the first packet
+        # Without any, the muxer takes those of the first packet, which are newer if the stream has changed its size.
+        has_own = not coding.extradata.startswith(b"\1") and _PARAMETER_SET.search(bytes(first.data[:1024]))
+        stream.codec_context.extradata = None if has_own else coding.extradata or None
         stream.codec_context.sample_aspect_ratio = Fraction(coding.pixel_aspect).limit_denominator(1000)
         if coding.rotation:
             stream.set_display_rotation(-coding.rotation)
@@ -58,6 +64,23 @@ class Muxer:
 
     def close(self) -> None:
         self._container.close()
+
+
+def joined(parts: Sequence[Muxer]) -> Iterator[Packet]:
+    """The closed files' pictures, encoded alike. No browser is sure to play a file whose coding changes."""
+    encoder, key_t, last_t = None, -math.inf, -math.inf
+    for part in parts:
+        part.file.seek(0)
+        with av.open(part.file, "r") as container:
+            for picture in container.decode(video=0):
+                if (t := part.start_t + (picture.time or 0.0)) - last_t < 0.06:
+                    continue
+                image = np.rot90(picture.to_ndarray(format="bgr24"), -part.coding.rotation // 90)
+                shown = round(picture.width * part.coding.pixel_aspect), picture.height
+                size = (shown[1], shown[0]) if part.coding.rotation % 180 else shown
+                encoder, is_key, last_t = encoder or H264Encoder(size), t - key_t >= 1, t
+                key_t = t if is_key else key_t
+                yield from encoder.encode(Frame(np.ascontiguousarray(image), t, size), is_key)
 
 
 class H264Encoder:

@@ -7,12 +7,12 @@ from collections import deque
 from functools import partial
 
 from edgetrack.core.frames import Coding, Frame, Packet
+from edgetrack.core.worker import Worker
 from edgetrack.storage.media.mp4 import H264Encoder
-from edgetrack.storage.media.worker import JobThread
 
 MAX_BUFFER_BYTES = 12_000_000
 _MAX_KEY_INTERVAL_S = 30.0
-_PACKETS_GONE_S = 5.0
+_PACKETS_GONE_FRAMES = 8  # pictures that are decoded out of order hold their packets back for fewer
 _ENCODED_FPS = 10.0
 _STILL_FPS = 2.0  # while nothing moves
 _ENCODED_KEY_INTERVAL_S = 1.0
@@ -22,7 +22,6 @@ class PacketBuffer:
     """Whole groups of pictures, each from its key packet, within MAX_BUFFER_BYTES."""
 
     def __init__(self) -> None:
-        self.overflowed = False  # one group alone was too large or too long to keep
         self._groups: deque[list[Packet]] = deque()
         self._bytes = 0
 
@@ -36,9 +35,13 @@ class PacketBuffer:
         self._bytes += len(packet.data)
         while len(groups) > 1 and (groups[1][0].t <= keep_from_t or self._bytes > MAX_BUFFER_BYTES):
             self._bytes -= sum(len(old.data) for old in groups.popleft())
-        if self._bytes > MAX_BUFFER_BYTES or packet.t - groups[-1][0].t > _MAX_KEY_INTERVAL_S:
-            self.overflowed = True
-            self.clear()
+
+    @property
+    def is_overgrown(self) -> bool:
+        """Whether the latest group is too long to go on with, while it can still be kept as the next clip's lead."""
+        group = self._groups[-1] if self._groups else ()
+        is_large = len(self._groups) == 1 and self._bytes > 0.8 * MAX_BUFFER_BYTES
+        return is_large or bool(group and group[-1].t - group[0].t > _MAX_KEY_INTERVAL_S)
 
     def key_before(self, t: float) -> float | None:
         """The time of the latest key packet up to `t`, or else of the first that there is."""
@@ -56,19 +59,22 @@ class PacketBuffer:
 class PacketFeed:
     """Turns a camera's frames into packets that can all be decoded. Encoded ones come a frame or two late."""
 
-    def __init__(self, worker: JobThread) -> None:
+    def __init__(self, worker: Worker) -> None:
         self.may_copy = True
         self._worker = worker
         self._encoder: H264Encoder | None = None  # the worker's own
         self._encoded: deque[Packet] = deque()
         self._last: Packet | None = None
-        self._copied_t = self._due_t = self._key_t = self._encoded_t = -math.inf
+        self._patience = 0  # for how many more frames the source's own packets are waited for
+        self._due_t = self._key_t = self._encoded_t = -math.inf
 
     def take(self, frame: Frame, moving: bool, wait: bool) -> list[Packet]:
-        if frame.packets and self.may_copy:
-            self._copied_t = frame.t
+        """Until the source's first key packet, and whenever it has none to give, the pictures are encoded."""
+        if self.may_copy and frame.packets and (self._patience or any(packet.key for packet in frame.packets)):
+            self._patience, self._encoded, self._key_t = _PACKETS_GONE_FRAMES, deque(), -math.inf
             return self._unbroken(frame.packets)
-        if frame.t - self._copied_t < _PACKETS_GONE_S:
+        if self.may_copy and self._patience:
+            self._patience -= 1
             return []
         if frame.t >= self._due_t and (moving or frame.t - self._encoded_t >= 1 / _STILL_FPS):
             key = frame.t - self._key_t >= _ENCODED_KEY_INTERVAL_S
@@ -83,8 +89,8 @@ class PacketFeed:
 
     def restart(self) -> None:
         """Forget all frames so far, also those that are still being encoded."""
-        self._encoded, self._last = deque(), None
-        self._copied_t = self._due_t = self._key_t = self._encoded_t = -math.inf
+        self._encoded, self._last, self._patience = deque(), None, 0
+        self._due_t = self._key_t = self._encoded_t = -math.inf
 
     def _unbroken(self, packets: tuple[Packet, ...]) -> list[Packet]:
         """Leaves out those between a lost packet and the next key."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from edgetrack.core.boxes import Box
 from edgetrack.core.frames import Frame, Image, Mask
+from edgetrack.core.stream import Names
 from edgetrack.core.tracks import Track
 from edgetrack.storage.media.library import picture_name
 from edgetrack.storage.media.store import MediaStore
@@ -32,9 +33,9 @@ class _Best:
 
 
 class PictureTaker:
-    def __init__(self, camera: str, store: MediaStore) -> None:
+    def __init__(self, names: Names, store: MediaStore) -> None:
         self._wait = False  # for the encoder and the disk, as a recording may and a camera may not
-        self._camera = camera
+        self._names = names
         self._store = store
         self._best: dict[int, _Best] = {}
 
@@ -62,14 +63,13 @@ class PictureTaker:
     def _save(self, number: int, best: _Best) -> None:
         """By way of the encoder's thread, so that it comes after the track's last crop."""
         best.saved = True
-        name = picture_name(self._camera, self._store.stream.track_id(self._camera, number))
-        self._store.encoder.submit(partial(self._write, name, best), 0)
+        self._store.encoder.submit(partial(self._write, self._names.track(number), best), 0)
 
-    def _write(self, name: str, best: _Best) -> None:
+    def _write(self, track_id: str, best: _Best) -> None:
         jpeg, best.jpeg = best.jpeg, None
-        if jpeg is not None:
-            save = partial(self._store.folder(self._camera).save, name, jpeg)
-            self._store.write(save, len(jpeg), self._wait)
+        if jpeg is not None and track_id not in self._store.forgotten:
+            name = picture_name(self._names.camera, track_id)
+            self._store.write(partial(self._store.save, name, jpeg, {track_id}), len(jpeg), self._wait)
 
 
 def _score(track: Track, mask: Mask) -> float:

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import codecs
-import contextlib
 import copy
 import errno
 import os
 import stat
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from typing import Any
 from tomlkit.exceptions import TOMLKitError
 
 from edgetrack.config.loading import MAX_CONFIG_BYTES, Table, parse
+from edgetrack.core.files import take_owner, whole_file
 from edgetrack.web.drawing import toml_edit
 from edgetrack.web.drawing.shapes import NAMED_KEYS, Keys, put, renames, value_at
 
@@ -82,33 +81,13 @@ def _encoded_like(text: str, original: bytes) -> bytes:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    """A power cut at any moment leaves the old file or the new one."""
     old = target.stat()
     # A rename would replace a read-only file too, against the wish of whoever made it so.
     if not (stat.S_ISREG(old.st_mode) and old.st_mode & 0o222 and os.access(target, os.W_OK)):
         raise OSError(errno.EACCES, "it is read-only")
     if not os.access(target.parent, os.W_OK):
         raise OSError(errno.EACCES, "its folder is read-only")
-    descriptor, name = tempfile.mkstemp(prefix=f".{target.name}.", dir=target.parent)
-    temporary = Path(name)
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            _keep_owner(descriptor, old)
-            os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
-            file.write(data)
-            file.flush()
-            os.fsync(descriptor)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
-    folder = os.open(target.parent, os.O_RDONLY)
-    with contextlib.suppress(OSError):  # some file systems cannot sync a folder, and the file is in place
-        os.fsync(folder)
-    os.close(folder)
-
-
-def _keep_owner(descriptor: int, old: os.stat_result) -> None:
-    new = os.fstat(descriptor)
-    if (new.st_uid, new.st_gid) != (old.st_uid, old.st_gid):
-        with contextlib.suppress(PermissionError):  # only root may give a file away, but a member may set its group
-            os.fchown(descriptor, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
+    with whole_file(target) as file:
+        take_owner(file, old)
+        os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
+        file.write(data)

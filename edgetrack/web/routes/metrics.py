@@ -11,6 +11,7 @@ from edgetrack.core.events import Health
 from edgetrack.core.status import CameraStatus
 from edgetrack.core.system import rss_mb
 from edgetrack.core.tracks import Label
+from edgetrack.rules.counts import DIRECTIONS
 from edgetrack.web.host import Host
 from edgetrack.web.monitor import Monitor, Monitors
 
@@ -63,7 +64,7 @@ def _samples(host: Host, monitors: Monitors) -> Iterator[_Sample]:
         for name, labels, value in [*_camera_samples(host.status(camera)), *_label_samples(monitors[camera])]:
             yield name, {"camera": camera, **labels}, value
         for line, both_ways in host.today(camera).items():
-            for direction, count in zip(("in", "out"), both_ways, strict=True):
+            for direction, count in zip(DIRECTIONS, both_ways, strict=True):
                 yield "edgetrack_line_crossings_today", {"camera": camera, "line": line, "direction": direction}, count
     for name, count in host.inside().items():
         yield "edgetrack_inside", {"occupancy": name}, count
@@ -91,8 +92,14 @@ def _camera_samples(status: CameraStatus) -> Iterator[_Sample]:
 def _label_samples(monitor: Monitor) -> Iterator[_Sample]:
     for label in get_args(Label):
         yield "edgetrack_labelled_tracks_total", {"label": label}, monitor.tracks[label]
-    for (line, direction, label), count in monitor.crossings.copy().items():
-        yield "edgetrack_labelled_crossings_total", {"line": line, "direction": direction, "label": label}, count
+    for line, both in monitor.tally.lines.copy().items():
+        for direction, crossings in zip(DIRECTIONS, both, strict=True):
+            for label, count in crossings.labels.copy().items():
+                yield (
+                    "edgetrack_labelled_crossings_total",
+                    {"line": line, "direction": direction, "label": label},
+                    count,
+                )
 
 
 def _labels(labels: dict[str, str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,8 @@ _MAX_NOTES = 200
 
 
 class ReviewRoutes:
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: Stored, forget_visit: Callable[[str], bool]) -> None:
+        self._forget_visit = forget_visit
         self._stored = stored
         self._folder = stored.folder
         self._media = Library(stored.folder)
@@ -95,17 +97,12 @@ class ReviewRoutes:
         }
 
     def _delete_visit(self, _: Request, visit_id: str) -> Response:
-        if (visit := visits.find_visit(self._folder, visit_id)) is None:
+        if not self._forget_visit(visit_id):
             raise NotFound("there is no such visit")
-        visits.forget_visit(self._folder, visit_id)
-        self._media.delete_picture(visit.camera, visit.id)
-        for name in visit.clips:
-            if not visits.is_in_a_visit(self._folder, name):  # clips that overlap are one, so others may need it
-                self._media.delete_clip(name)
         return no_content()
 
     def _heat(self, _: Request, camera: str) -> Response:
-        return Response(as_png(heat_map(visits.paths(self._folder, camera))), mimetype="image/png")
+        return Response(as_png(heat_map(visits.latest_places(self._folder, camera))), mimetype="image/png")
 
     def _clip(self, request: Request) -> Response:
         if (clip := self._media.clip(request.args.get("name", ""))) is None:
@@ -120,7 +117,7 @@ class ReviewRoutes:
         return _send(request, found.path if found else None, "video/mp4")
 
     def _delete_clip(self, _: Request, camera: str, clip: str) -> Response:
-        if not self._media.delete_clip(f"media/{camera}/{clip}.mp4"):
+        if not self._media.delete(f"media/{camera}/{clip}.mp4"):
             raise NotFound("there is no such clip")
         return no_content()
 

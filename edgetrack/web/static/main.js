@@ -63,7 +63,7 @@ const refreshStatus = repeat(async () => {
   const isFirst = !page.status;
   try {
     page.status = await getJson("api/status");
-    useTimeZone(page.status.timezone);
+    useTimeZone(page.status.browser_timezone);
     problems.status = "";
     show();
     if (isFirst) refreshView();

@@ -8,11 +8,13 @@ import pytest
 
 from edgetrack.core.clock import Clock
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.status import Problems
+from edgetrack.core.stream import EventStream
 from edgetrack.outputs.encoding import to_bytes
 from edgetrack.outputs.mqtt.link import Link
 from edgetrack.outputs.mqtt.probe import probe_broker
-from edgetrack.storage.outbox.entries import Entry
-from edgetrack.storage.outbox.queue import Outbox
+from edgetrack.storage.entries import Entry
+from edgetrack.storage.store import Store
 from tests.support.broker import Broker
 from tests.support.proxy import Proxy
 from tests.support.publishing import first_arrivals, make_config, warnings, without_mqtt_5
@@ -25,19 +27,19 @@ CONNECT_5, PING = b"\x00\x04MQTT\x05", b"\xc0\x00"
 
 @contextmanager
 def linked(config, state=None, **listeners):
-    with closing(Outbox(state, 10**6, lossless=False, on_loss=pytest.fail)) as outbox:
-        link = Link(config, outbox, Clock(), "run", "board", None, **listeners)
-        outbox.start()
+    with closing(Store(state, config, EventStream(), Clock(), Problems(), lossless=False)) as store:
+        link = Link(config, store, Clock(), "run", "board", None, **listeners)
+        store.open()
         link.start()
         try:
-            yield link, outbox
+            yield link, store.outbox
         finally:
             link.stop()
 
 
 def send(link, outbox, seq):
     payload = to_bytes({"id": seq, "seq": seq, "type": "line_crossed"})
-    outbox.add([Entry(0, "front", "line_crossed", "run", seq, payload, Clock().now())], {})
+    outbox.add(Entry(0, "front", "line_crossed", "run", seq, payload, Clock().now()))
     link.wake()
 
 

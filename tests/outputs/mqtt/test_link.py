@@ -5,11 +5,11 @@ import threading
 import pytest
 
 from edgetrack.config import Config
-from edgetrack.core.events import CameraOnline, RuleState
+from edgetrack.core.events import CameraOnline, RuleState, TrackStarted
 from edgetrack.core.logs import ThrottledLog
 from edgetrack.core.status import BrokerStatus, CameraStats
 from edgetrack.outputs.mqtt.link import retry_delay_s
-from edgetrack.storage.outbox.queue import MEMORY_EVENTS
+from edgetrack.storage.outbox import MEMORY_EVENTS
 from tests.support.broker import Broker
 from tests.support.proxy import Proxy
 from tests.support.publishing import (
@@ -35,17 +35,22 @@ def test_events_status_info_and_state_reach_a_subscriber(broker):
     subscriber = broker.subscribe()
     with publishing(make_config(broker.url), board_id="b0a2d") as publisher:
         channel = publisher.camera("front")
-        channel.emit(CameraOnline(0, 0.0), crossing(), state=RuleState((1,), (("drive", (1,)),), (("gate", 1, 0),)))
+        channel.emit(
+            CameraOnline(0, 0.0),
+            TrackStarted(1, 1.0, track()),
+            crossing(),
+            state=RuleState((1,), (("drive", (1,)),), (("gate", 1, 0),)),
+        )
         event = subscriber.wait_event("line_crossed")
         subscriber.wait_for(lambda: subscriber.latest("front/status") == b"online" and subscriber.latest("/state"))
         held = broker.retained()
-    assert (event["seq"], event["device"], event["camera"], event["run"]) == (2, "pi", "front", publisher.run)
+    assert (event["seq"], event["device"], event["camera"], event["run"]) == (3, "pi", "front", publisher.run)
     assert {m.qos for m in subscriber.messages} == {1}
     assert held.keys() == {f"edgetrack/pi/{topic}" for topic in ("status", "info", "front/status", "front/state")}
     assert held["edgetrack/pi/status"] == b"online"
     assert json.loads(held["edgetrack/pi/info"])["board"] == "b0a2d"
     state = json.loads(held["edgetrack/pi/front/state"])
-    assert (state["seq"], state["tracks"], state["zones"]) == (2, [event["track"]["id"]], {"drive": 1})
+    assert (state["seq"], state["tracks"], state["zones"]) == (3, [event["track"]["id"]], {"drive": 1})
     assert state["lines"] == {"gate": {"in": 1, "out": 0}}
     subscriber.wait_for(lambda: subscriber.latest("pi/status") == subscriber.latest("front/status") == b"offline")
 
@@ -246,13 +251,6 @@ def test_closing_tells_how_many_events_were_not_delivered(broker):
     publisher.start()
     publisher.camera("front").emit(*map(crossing, range(MEMORY_EVENTS + 7)))
     assert publisher.close(patience_s=0.2) == MEMORY_EVENTS + 7
-
-
-def test_a_change_of_broker_needs_a_restart_and_says_so(broker, caplog):
-    with publishing(make_config(broker.url)) as publisher:
-        publisher.reconfigure(make_config("mqtt://127.0.0.1:1"))
-        assert publisher.broker.address == broker.url
-    assert "needs a restart" in caplog.text
 
 
 def test_a_correction_that_meets_a_reload_blocks_neither(broker):

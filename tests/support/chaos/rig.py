@@ -1,10 +1,11 @@
-"""The real daemon under random faults of its broker, its link, its camera and its own process."""
+"""The real daemon under random faults of its broker, its link, its camera, its clock, its disk and its own process."""
 
 from __future__ import annotations
 
 import json
 import math
 import random
+import resource
 import sys
 import time
 from collections import Counter
@@ -26,12 +27,24 @@ from tests.support.process import Edgetrack
 from tests.support.proxy import Proxy
 from tests.support.waiting import wait_for
 
-FAULTS = ("broker killed", "link cut", "link stalled", "camera killed", "subscriber away", "SIGTERM", "SIGKILL")
+FAULTS = (
+    "broker killed",
+    "link cut",
+    "link stalled",
+    "camera killed",
+    "subscriber away",
+    "clock stepped",
+    "disk full",
+    "SIGTERM",
+    "SIGKILL",
+)
+STEP_MINUTES = 15 * 1440  # more than the days for which clips and the history are kept
 BROKER_SETTINGS = ("autosave_interval 1", "autosave_on_changes true")
 
 _COMMAND = (sys.executable, "-m", "tests.support.chaos.witnessed")
 _CONFIG = """
 device = "chaos"
+history.days = 10
 mqtt = {{url = "mqtt://127.0.0.1:{link}", keepalive_s = 3}}
 [cameras.front]
 source = "http://127.0.0.1:{camera}/"
@@ -53,7 +66,7 @@ class Outcome(NamedTuple):
     counted: int  # by the `counts` events that the subscriber got
     disagreeing: list[str]  # minutes in which the report and those events differ
     clips: int
-    broken_files: list[str]  # clips that do not play to their end, and unfinished files
+    broken_files: list[str]  # clips that do not play to their end or have gone, and unfinished files
 
     @property
     def holds(self) -> bool:
@@ -70,6 +83,7 @@ class Rig:
         self.killed_at: dict[str, float] = {}
         self.tap = Tap()
         self._folder = folder
+        self._disk_mended_at = 0.0
         self._cures: dict[str, tuple[float, Callable[[], None]]] = {}
         self._broker = stack.enter_context(Broker(folder / "broker", *BROKER_SETTINGS, persistent=True))
         self._link = stack.enter_context(Proxy(self._broker.port, tap=self.tap))
@@ -80,11 +94,16 @@ class Rig:
         stack.callback(camera.shutdown)
         self._camera_link = stack.enter_context(Proxy(camera.server_port))
         (folder / "config.toml").write_text(_CONFIG.format(link=self._link.port, camera=self._camera_link.port))
+        self.clips: set[Path] = set()  # all that there have been
+        self._set_clock(0)
         self._start_daemon()
         stack.callback(lambda: self._daemon.__exit__())
 
     def inflict(self, fault: str, duration_s: float) -> None:
         if fault in ("SIGTERM", "SIGKILL"):
+            if "disk" in self._cures:  # what waits in memory for a full disk dies with the process, as documented
+                self._cures.pop("disk")[1]()
+            self.wait(self._disk_mended_at + 4 - time.monotonic())
             self._stop_daemon(kill=fault == "SIGKILL")
             self._start_daemon()
             return
@@ -94,6 +113,8 @@ class Rig:
             "link stalled": ("link", self._link.stall, self._link.heal),
             "camera killed": ("camera", self._camera_link.refuse, self._camera_link.heal),
             "subscriber away": ("subscriber", self._subscriber_link.refuse, self._subscriber_link.heal),
+            "clock stepped": ("clock", lambda: self._set_clock(60 * STEP_MINUTES), lambda: self._set_clock(0)),
+            "disk full": ("disk", lambda: self._limit_files(0), lambda: self._limit_files(resource.RLIM_INFINITY)),
         }[fault]
         if place in self._cures:
             self._cures.pop(place)[1]()
@@ -102,6 +123,7 @@ class Rig:
 
     def wait(self, seconds: float) -> None:
         end = time.monotonic() + seconds
+        self.clips |= set(self._folder.glob("state/media/*/*.mp4"))
         while (now := time.monotonic()) < end:
             for place in [place for place, (due, _) in self._cures.items() if due <= now]:
                 self._cures.pop(place)[1]()
@@ -128,15 +150,25 @@ class Rig:
         return sum(json.loads(state)["lines"]["gate"].values())
 
     def report(self) -> Counter[tuple[int, str]]:
-        """The history's crossings by minute and direction, as `edgetrack report` reads them."""
+        """The history's crossings by minute and direction, as `edgetrack report` reads them, less the clock's step."""
         crossings = Counter[tuple[int, str]]()
         for row in line_rows(Selection((self._folder / "state",), timezone.utc, every_s=60)):
-            crossings[row.period_start // 60, row.direction] += row.crossings or 0
+            crossings[row.period_start // 60 % STEP_MINUTES, row.direction] += row.crossings or 0
         return crossings
+
+    def _set_clock(self, ahead_s: int) -> None:
+        (self._folder / "clock.new").write_text(str(ahead_s))
+        (self._folder / "clock.new").replace(self._folder / "clock")
+
+    def _limit_files(self, size: int) -> None:
+        """At 0 every write to a file fails, which is more than a full disk does."""
+        resource.prlimit(self._daemon.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+        self._disk_mended_at = time.monotonic()
 
     def _start_daemon(self) -> None:
         flags = ("--config", self._folder / "config.toml", "--state-dir", self._folder / "state")
-        self._daemon = Edgetrack("run", *flags, command=_COMMAND, env={"PYTHONPATH": str(Path(__file__).parents[3])})
+        env = {"PYTHONPATH": str(Path(__file__).parents[3]), "CHAOS_CLOCK": str(self._folder / "clock")}
+        self._daemon = Edgetrack("run", *flags, command=_COMMAND, env=env)
         self._daemon.wait_until(lambda: self._daemon.lines)
 
     def _stop_daemon(self, kill: bool) -> None:
@@ -165,8 +197,8 @@ def run_chaos(folder: Path, count: int, seed: int, window_s: float = 2.0) -> Out
         verdicts = [
             judge(rig.made, got, rig.killed_at, window_s) for got in (rig.tap.receipts, rig.subscriber.events())
         ]
-        total, report, counts = rig.total(), rig.report(), sum_counts(rig.subscriber.events("counts"))
-    clips = list(folder.glob("state/media/*/*.mp4"))
+        total, report, counts = rig.total(), rig.report(), sum_counts(rig.subscriber.events("counts"), STEP_MINUTES)
+    clips = rig.clips | set(folder.glob("state/media/*/*.mp4"))
     broken = [path.name for path in clips if not _plays(path)] + [path.name for path in folder.glob("state/**/*.part")]
     crossings = [event for event in rig.made if event["type"] == "line_crossed"]
     safe = sum(rig.killed_at.get(event["run"], math.inf) - event["made_at"] > window_s for event in crossings)
@@ -178,5 +210,5 @@ def _plays(path: Path) -> bool:
     try:
         with av.open(str(path)) as container:
             return sum(1 for _ in container.decode()) == container.streams.video[0].frames > 0
-    except av.FFmpegError:
+    except (av.FFmpegError, OSError):
         return False

@@ -57,13 +57,13 @@ def judge(made: list[Event], arrivals: list[Event], killed_at: dict[str, float],
     )
 
 
-def sum_counts(events: list[Event]) -> Counter[tuple[int, str]]:
+def sum_counts(events: list[Event], step_minutes: int) -> Counter[tuple[int, str]]:
     """The crossings in `counts` events by minute and direction, with repeats dropped by `id`."""
     crossings = Counter[tuple[int, str]]()
     for event in {event["id"]: event for event in events}.values():
         minute = int(datetime.fromisoformat(event["period_start"].replace("Z", "+00:00")).timestamp() // 60)
         for row in event["counts"]:
-            crossings[minute, row["direction"]] += row["count"]
+            crossings[minute % step_minutes, row["direction"]] += row["count"]
     return crossings
 
 

@@ -1,4 +1,7 @@
-"""The `edgetrack` command, which also prints each event as it is made, to compare with what the broker gets."""
+"""The `edgetrack` command, which also prints each event as it is made, to compare with what the broker gets.
+
+Its clock runs ahead by the seconds in the file that CHAOS_CLOCK names, since a test may not set the machine's.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +9,19 @@ import json
 import os
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from edgetrack.cli.main import main
-from edgetrack.outputs.publisher import Publisher
+from edgetrack.storage.store import Store
 from tests.support.publishing import witness
 
-_start = Publisher.start
+_open, _time = Store.open, time.time
 
 
-def _start_witnessed(publisher: Publisher) -> None:
-    witness(publisher, _print)
-    _start(publisher)
+def _open_witnessed(store: Store) -> None:
+    witness(store.outbox, _print)
+    _open(store)
 
 
 def _print(event: dict[str, Any]) -> None:
@@ -25,5 +29,7 @@ def _print(event: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
-    Publisher.start = _start_witnessed
+    Store.open = _open_witnessed
+    if step_file := os.environ.get("CHAOS_CLOCK"):
+        time.time = lambda: _time() + float(Path(step_file).read_text())
     sys.exit(main())

@@ -1,0 +1,126 @@
+"""The one place where the daemon's parts are made, and each is handed what it needs."""
+
+from __future__ import annotations
+
+import logging
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from edgetrack.config import CameraConfig, Config
+from edgetrack.config.loading import Loader, require_sources
+from edgetrack.core.clock import Clock
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.status import Problems
+from edgetrack.core.stream import EventStream
+from edgetrack.core.system import board_identity
+from edgetrack.daemon.camera import Camera
+from edgetrack.daemon.feature import Feature
+from edgetrack.daemon.footage import Footage, Playback, is_batch, require_files
+from edgetrack.daemon.kit import Kit
+from edgetrack.daemon.occupancy import LiveCounts
+from edgetrack.daemon.recognition import Recognizer
+from edgetrack.daemon.reporter import Reporter
+from edgetrack.daemon.service import Daemon
+from edgetrack.outputs.publisher import Publisher
+from edgetrack.storage.cameras import CameraStates
+from edgetrack.storage.media.store import MediaStore
+from edgetrack.storage.store import Store
+
+if TYPE_CHECKING:
+    from edgetrack.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+_MEDIA_EXIT_S = 1.5
+
+
+def build_daemon(
+    config: Config,
+    *,
+    loader: Loader | None = None,
+    state_dir: Path | None = None,
+    out: TextIO | None = None,
+    playback: Playback = Playback(),  # noqa: B008
+    clock: Clock | None = None,
+) -> Daemon:
+    require_sources(config)
+    # A lone recording is looked at first, so that a wrong path fails at once and not after the kernels have loaded.
+    (name, only), *others = config.cameras.items()
+    if not others:
+        require_files(only)
+    found = (
+        {name: Footage.find(name, only, config.tzinfo, state_dir, playback)} if is_batch(only) and not others else {}
+    )
+
+    stream, clock, problems = EventStream(), clock or Clock(), Problems()
+    lossless = not any(camera.live or camera.loop for camera in config.cameras.values())
+    store = Store(state_dir, config, stream, clock, problems, lossless)
+    states = CameraStates(store, stream, clock, config.cameras)
+    publisher = Publisher(
+        config,
+        stream,
+        store,
+        states,
+        problems,
+        clock,
+        board_id=board_identity(),
+        on_command=lambda camera, command: daemon.command(camera, command, "mqtt"),
+        on_inside=lambda name, inside: counts.correct(name, inside, "mqtt"),
+        out=out,
+    )
+    counts = LiveCounts(config, stream, store, publisher, clock)
+    recognizer = Recognizer(config.recognition.model)
+    forgotten, on_problem = store.history.deletions.tracks, partial(problems.show, "recording")
+    media = MediaStore(state_dir, stream.run, store.ages, forgotten, on_problem) if state_dir else None
+
+    def make_camera(name: str, settings: CameraConfig, pipeline: Pipeline) -> Camera:
+        reporter = Reporter(name, settings, stream, states.ledger(name), publisher.channel(name), clock)
+        return Camera(name, settings, pipeline, reporter, kit, found.pop(name, None))
+
+    daemon = Daemon(config, loader, stream, store, publisher, make_camera)
+    kit = Kit(lambda: daemon.config, stream, store, states, recognizer, media, playback, daemon.features)
+    daemon.add(_Upkeep(config, states, recognizer, media))
+    daemon.add(counts)
+    if config.web.listen is not None:
+        from edgetrack.daemon.web_bridge import Page  # a run without the page keeps the server's memory
+
+        daemon.add(Page(daemon, store, counts, problems, config.web.listen))
+    return daemon
+
+
+class _Upkeep(Feature):
+    """Keeps what the cameras share in step with the config and the time."""
+
+    def __init__(self, config: Config, states: CameraStates, recognizer: Recognizer, media: MediaStore | None) -> None:
+        self._states, self._recognizer, self._media = states, recognizer, media
+        self._has_started = False
+        self.configure(config)
+
+    def start(self) -> None:
+        self._has_started = True
+
+    def configure(self, config: Config) -> None:
+        self._states.configure(config.cameras)
+        records = {name: camera.record for name, camera in config.cameras.items()}
+        if self._media is not None:
+            self._media.configure(records)
+        elif any(record.pictures or record.clips for record in records.values()):
+            log.warning("no pictures or clips are kept without a state folder; give --state-dir")
+        try:
+            self._recognizer.load(config.recognition.model)
+        except EdgetrackError as error:
+            log.error("%s", error)
+
+    def tick(self) -> None:
+        self._states.tend()
+        if self._media is not None:
+            self._media.tend()
+
+    def stop(self) -> None:
+        """A folder that was refused is another daemon's, and is left alone."""
+        self._recognizer.close()
+        if self._has_started:
+            self._states.close()
+            if self._media is not None:
+                self._media.close(_MEDIA_EXIT_S)

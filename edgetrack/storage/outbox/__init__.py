@@ -1,1 +1,0 @@
-"""Where events wait until the broker has acknowledged them: in memory at first, then on disk."""
