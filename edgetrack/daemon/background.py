@@ -1,7 +1,8 @@
 """Carries a camera's background over a restart, so that the next run does not begin blind.
 
 The model takes in whoever keeps still for long, and the saved picture must not. So wherever a track stands or has
-ended, the picture keeps its earlier pixels, until both the camera and the model show those again.
+ended, the picture keeps its earlier pixels, until both the camera and the model show those again. Whoever has stayed
+where their track began may be in the earlier pixels too, so that place is painted over.
 """
 
 from __future__ import annotations
@@ -14,10 +15,11 @@ import cv2
 import numpy as np
 
 from edgetrack.core.boxes import Box
-from edgetrack.core.events import TrackEnded
+from edgetrack.core.events import TrackEnded, TrackStarted
 from edgetrack.core.frames import Array, Frame, Image
 
 if TYPE_CHECKING:
+    from edgetrack.core.tracks import Track
     from edgetrack.pipeline import Pipeline, Step
 
 _FIRST_SAVE_S = 30.0
@@ -25,6 +27,7 @@ _SAVE_EVERY_S = 3600.0
 _LOOK_EVERY_S = 10.0
 _COVERED_S = 86_400.0  # what has not moved for a day is furniture
 _MARGIN = 0.25  # of the box's longer side, since a track's box is not its exact outline
+_STAYED_IOU = 0.3
 _ALIKE_LEVELS = 12
 _MAX_CHANGED = 0.4  # of the picture; with more, the view or the light is another
 
@@ -36,6 +39,8 @@ class BackgroundSaver:
         self._pipeline, self._stored, self._write = pipeline, stored, write
         self._empty: Image | None = None  # the scene without anybody in it
         self._covered_until: Array = np.zeros((0, 0), np.float32)  # for each pixel, on the clock of `Frame.t`
+        self._painted: Array = np.zeros((0, 0), bool)
+        self._origins: dict[int, Box] = {}  # of the open tracks
         self._latest: tuple[Frame, Step] | None = None  # unless it has been saved
         self._look_t, self._due = 0.0, _turn_of_minute(_FIRST_SAVE_S)
         if stored is not None:
@@ -44,9 +49,13 @@ class BackgroundSaver:
     def saw(self, frame: Frame, step: Step) -> None:
         if self._covered_until.shape != step.mask.shape:
             self._begin(frame, step.mask.shape)
+            self._painted = np.zeros(step.mask.shape, bool)
         self._latest = frame, step
-        if step.events:
-            self._cover((event.track.box for event in step.events if isinstance(event, TrackEnded)), frame.t)
+        for event in step.events:
+            if isinstance(event, TrackStarted):
+                self._origins[event.track.id] = event.track.box
+            elif isinstance(event, TrackEnded):
+                self._cover([event.track], frame.t)
         if frame.t >= self._look_t:
             self._look(frame, step)
         if time.monotonic() >= self._due:
@@ -56,13 +65,13 @@ class BackgroundSaver:
     def pause(self) -> None:
         """The tracks are about to be ended between frames."""
         if self._latest is not None:
-            self._cover((track.box for track in self._latest[1].tracks), self._latest[0].t)
+            self._cover(self._latest[1].tracks, self._latest[0].t)
 
     def save(self) -> None:
         from edgetrack.motion import saved  # importing `motion` at the top would load kernels
 
         if self._latest is not None and self._look(*self._latest) and self._empty is not None:
-            self._write(saved.dump(self._empty))
+            self._write(saved.dump(np.where(self._painted[..., None], _plain(self._empty), self._empty)))
         self._latest = None
 
     def discard(self) -> None:
@@ -78,13 +87,16 @@ class BackgroundSaver:
             changed = _differ(_analysed(frame, shape), _relit(self._empty, _analysed(frame, shape)))
             self._covered_until[changed & (changed.mean() < _MAX_CHANGED)] = frame.t + _COVERED_S
 
-    def _cover(self, boxes: Iterable[Box], t: float) -> None:
+    def _cover(self, tracks: Iterable[Track], t: float) -> None:
         height, width = self._covered_until.shape
-        for box in boxes:
+        for track in tracks:
+            box, origin = track.box, self._origins.get(track.id)
             margin = _MARGIN * max(box.width * width, box.height * height)
             left, right = (max(0, round(edge)) for edge in (box.left * width - margin, box.right * width + margin))
             top, bottom = (max(0, round(edge)) for edge in (box.top * height - margin, box.bottom * height + margin))
             self._covered_until[top:bottom, left:right] = t + _COVERED_S
+            if origin and origin.iou(box) >= _STAYED_IOU:
+                self._painted[top:bottom, left:right] = True
 
     def _look(self, frame: Frame, step: Step) -> bool:
         """Bring the empty scene up to date. Returns False while the model is still being learned."""
@@ -92,16 +104,16 @@ class BackgroundSaver:
         if model is None or (learned := _picture(model, step.mask.shape)) is None:
             return False
         self._look_t = frame.t + _LOOK_EVERY_S
-        self._cover((track.box for track in step.tracks), frame.t)
+        self._origins = {track.id: self._origins[track.id] for track in step.tracks if track.id in self._origins}
+        self._cover(step.tracks, frame.t)
         if (covered := self._covered_until > frame.t).any():
-            if self._empty is None:  # nothing earlier is known, so the place is painted over
-                earlier = np.empty_like(learned)
-                earlier[:] = np.median(learned[::4, ::4], axis=(0, 1))
-            else:
-                earlier = _relit(self._empty, learned)
+            earlier = _plain(learned) if self._empty is None else _relit(self._empty, learned)
             covered &= _differ(learned, earlier) | _differ(_analysed(frame, step.mask.shape), earlier)
             self._covered_until[~covered] = 0
             learned = np.where(covered[..., None], earlier, learned)
+        if self._painted.any():  # a face that has not moved goes with the shoulders that have
+            _, places = cv2.connectedComponents(self._painted.view(np.uint8))
+            self._painted &= np.isin(places, places[covered])
         self._empty = learned
         return True
 
@@ -114,6 +126,10 @@ def _picture(model: bytes, shape: tuple[int, ...]) -> Image | None:
 
 def _analysed(frame: Frame, shape: tuple[int, ...]) -> Image:
     return cv2.resize(frame.image, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
+
+
+def _plain(picture: Image) -> Image:
+    return np.full_like(picture, np.median(picture[::4, ::4], axis=(0, 1)))
 
 
 def _relit(picture: Image, like: Image) -> Image:

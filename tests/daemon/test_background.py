@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from edgetrack.core.boxes import Box
-from edgetrack.core.events import TrackEnded
+from edgetrack.core.events import TrackEnded, TrackStarted
 from edgetrack.core.frames import Frame
 from edgetrack.daemon.background import BackgroundSaver
 from edgetrack.motion import saved
@@ -25,14 +25,15 @@ def with_sitter(picture):
 
 
 def saved_after(scenes, stored=None):
-    """Each scene lasts a minute: a picture, and whether the sitter is being tracked, or ends."""
+    """Each scene lasts a minute: a picture, and whether the sitter stirs, is being tracked, or ends."""
     written, shown = [], []
     model = SimpleNamespace(saved_background=lambda: saved.dump(shown[-1]), restore_background=lambda stored: None)
     saver = BackgroundSaver(model, stored, written.append)
     for minute, (picture, state) in enumerate(scenes):
         shown.append(picture)
-        ended = (TrackEnded(1, 0.0, SITTER, "absorbed", 9.0, ()),) if state == "ends" else ()
-        step = SimpleNamespace(mask=picture[..., 0], events=ended, tracks=(SITTER,) if state == "tracked" else ())
+        events = {"stirs": [TrackStarted(1, 0.0, SITTER)], "ends": [TrackEnded(1, 0.0, SITTER, "absorbed", 9.0, ())]}
+        tracks = (SITTER,) if state in ("stirs", "tracked") else ()
+        step = SimpleNamespace(mask=picture[..., 0], events=events.get(state, ()), tracks=tracks)
         saver.saw(Frame(picture, 60.0 * minute, (160, 120)), step)
     saver.save()
     return written[-1]
@@ -52,6 +53,16 @@ def test_someone_who_was_tracked_and_keeps_still_is_not_in_it_also_after_a_resta
 def test_with_no_earlier_picture_the_place_is_painted_over():
     assert np.ptp(pixels(saved_after([(with_sitter(ROOM), "tracked")]))[CHAIR], axis=(0, 1)).max() == 0
     assert pixels(saved_after([(with_sitter(ROOM), "tracked")]))[CHAIR].max() < 160
+
+
+def test_someone_who_was_there_before_their_track_is_painted_over_until_the_place_looks_as_it_did():
+    turned = with_sitter(ROOM)
+    turned[76:96, 64:96] = (250, 20, 20)
+    story = [(with_sitter(ROOM), None), (turned, "stirs"), (turned, "ends"), (turned, None)]
+    assert np.ptp(pixels(saved_after(story))[CHAIR], axis=(0, 1)).max() == 0
+    assert pixels(saved_after(story))[CHAIR].max() < 160
+    story = [(ROOM, None), (turned, "stirs"), (turned, "ends"), (ROOM, None)]
+    assert (pixels(saved_after(story)) == ROOM).all()
 
 
 def test_the_kept_pixels_follow_the_light_and_are_let_go_once_the_sitter_has_left():
