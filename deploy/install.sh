@@ -22,7 +22,7 @@ The options go into the first config. An existing config is never changed.
   --recipe NAME       start from deploy/NAME.toml: home, shop-door or street
   --source SOURCE     the camera; by default one that is plugged in
   --mqtt URL          the broker
-  --model             download the 1 MB detector, which tells people from cars and animals
+  --model             download the 1 MB detector, a second opinion on what each object is
   --web [HOST:]PORT   the web page; by default 8080, on loopback. 0.0.0.0:8080 puts it on the network, with a token
 END
 }
@@ -82,7 +82,7 @@ wants_model() {
     [ ! -e "$CONFIG" ] || return 1
     if grep -q '^\[recognition\]' "$template"; then return 0; fi
     [ -t 0 ] || return 1
-    printf 'edgetrack: download the 1 MB detector, which tells people from cars and animals? [y/N] ' >&2
+    printf 'edgetrack: download the 1 MB detector, a second opinion on what each object is? [y/N] ' >&2
     read -r answer && case $answer in [Yy]*) ;; *) return 1 ;; esac
 }
 
@@ -94,7 +94,6 @@ configure() {
     fi
     if [ ! -e "$CONFIG" ]; then
         source=${source:-$(plugged_in_camera)}
-        [ -n "$model_file$recipe" ] || say "to tell people from cars and animals, run this again with --model"
     else
         [ -z "$recipe$source$mqtt$web" ] || say "$CONFIG exists and is kept; the options are ignored"
         [ -z "$model_file" ] || say "to use the detector, set model = \"$model_file\" under [recognition] in $CONFIG"

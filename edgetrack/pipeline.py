@@ -15,7 +15,7 @@ from edgetrack.core.boxes import Box
 from edgetrack.core.events import EndReason, Event, Notice, RuleState, TrackEnded
 from edgetrack.core.frames import Image, Mask
 from edgetrack.core.parameters import DEFAULTS, Parameters
-from edgetrack.core.tracks import Change, Decision, Detection, Label, Track, Tracker, TrackerCosts, Tracking
+from edgetrack.core.tracks import Decision, Detection, Label, Track, Tracker, TrackerCosts, Tracking
 from edgetrack.motion.denoise import Denoiser
 from edgetrack.motion.finder import MotionFinder
 from edgetrack.motion.shrink import Shrinker
@@ -41,18 +41,6 @@ class Step(NamedTuple):
     trace: tuple[Decision, ...] = ()
 
 
-class Found(NamedTuple):
-    """A frame's tracks, before any rule has seen them."""
-
-    t: float
-    tracking: Tracking
-    change: Change | None
-    image: Image  # at the analysed size
-    mask: Mask
-    resized: bool = False  # the picture has another size than the last, so every earlier track has ended
-    has_detector: bool = False
-
-
 class Pipeline:
     """Tracks what moves before one fixed camera. Building one loads all of its kernels."""
 
@@ -74,15 +62,14 @@ class Pipeline:
         self._labeller: Labeller | None = None
         self._mask: Mask = np.zeros((1, 1), np.uint8)
 
-    def step(self, image: Image, t: float, detections: Iterable[Detection] | None = None) -> Step:
+    def step(
+        self, image: Image, t: float, detections: Iterable[Detection] | None = None, *, read_every_s: float = 0.0
+    ) -> Step:
         """Take a BGR, BGRA or grey picture of any size, its time in seconds, and what a detector has seen.
 
-        `detections` is None without a detector, and empty when the detector has nothing new.
+        `detections` is None without a detector, and empty when the detector has nothing new. The reader is
+        called at most once in `read_every_s`, by which a slow board keeps up with its camera.
         """
-        return self.report(self.find(image, t, detections))
-
-    def find(self, image: Image, t: float, detections: Iterable[Detection] | None = None) -> Found:
-        """The first half of `step`: from the picture to tracks."""
         if not (math.isfinite(t) and t >= self._t):
             raise ValueError(f"t must be finite and must not fall, but {t} follows {self._t}")
         t = float(t)
@@ -95,7 +82,7 @@ class Pipeline:
         motion, hold, shrunk = self._motion, self._tracking.hold, perf_counter()
         evidence = motion.compare(image, t, hold)
         compared = perf_counter()
-        scene = motion.scene(image, evidence, t, hold, dated)
+        scene = motion.scene(image, evidence, t, hold, dated, read_every_s)
         labelled = perf_counter()
         tracking = self._tracker.update(scene)
         for rect in tracking.absorb:
@@ -105,23 +92,18 @@ class Pipeline:
             resize=shrunk - began,
             background=compared - shrunk,
             blobs=labelled - compared,
-            tracker=perf_counter() - labelled,
+            reader=tracking.read_s,
+            tracker=perf_counter() - labelled - tracking.read_s,
         )
-        self._t, self._tracking = t, tracking
-        return Found(t, tracking, scene.change, sharp, scene.mask, resized, detections is not None)
-
-    def report(self, found: Found) -> Step:
-        """The second half of `step`: from tracks to events. `found` may come from another pipeline."""
-        self._frame += 1
-        self._t, self._tracking, self._mask = found.t, found.tracking, found.mask
-        began = perf_counter()
-        events = self.rules.end_all("scene_changed", self._frame, found.t) if found.resized else ()
-        if found.change:
-            events += self.rules.scene_changed(self._frame, found.t)
-        events += self.rules.update(found.tracking, found.image, self._frame, found.t, found.has_detector)
-        self.stage_s["rules"] = perf_counter() - began
+        self._frame, self._t, self._tracking, self._mask = self._frame + 1, t, tracking, scene.mask
+        tracked = perf_counter()
+        events = self.rules.end_all("scene_changed", self._frame, t) if resized else ()
+        if scene.change:
+            events += self.rules.scene_changed(self._frame, t)
+        events += self.rules.update(tracking, sharp, self._frame, t, detections is not None)
+        self.stage_s["rules"] = perf_counter() - tracked
         if events:
-            self._absorb_ended(found.image, events)
+            self._absorb_ended(sharp, events)
         return self._result(events)
 
     def finish(self, reason: EndReason = "shutdown") -> Step:
@@ -177,13 +159,12 @@ class Pipeline:
     ) -> Tracking:
         """With each track's size and label."""
         tracks = self.rules.measure(tracking.tracks, image, t)
-        if self._labeller is None and detections is not None:
+        if self._labeller is None and detections is not None and self._config.tracker != "kmeans":
             from edgetrack.recognition.labels import Labeller  # without a detector, nothing of recognition loads
 
             self._labeller = Labeller()
-        if self._labeller is not None:
-            aspect, overhead = image.shape[1] / image.shape[0], self._config.view == "overhead"
-            tracks = self._labeller.update(tracks, detections or (), t, aspect, overhead)
+        if self._labeller is not None and self._config.tracker != "kmeans":
+            tracks = self._labeller.update(tracks, detections or (), t)
         return tracking if tracks is tracking.tracks else tracking._replace(tracks=tracks)
 
     def _new_motion(self) -> MotionFinder:

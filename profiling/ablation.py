@@ -1,4 +1,4 @@
-"""Take each rule out in turn, and show what the real scenes and the drawn field cases lose without it."""
+"""Take each rule out in turn, and show what the mean of the real scenes and the drawn field cases lose without it."""
 
 from __future__ import annotations
 
@@ -11,13 +11,19 @@ from statistics import fmean
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
+import numpy as np
+
 from edgetrack.config import CameraConfig
 from edgetrack.core.parameters import DEFAULTS
+from edgetrack.reader.boxes import COLUMNS
+from profiling.counts import scenes, summary
 from tests.field_cases.case import Take
 from tests.field_cases.catalog import CASES
 from tests.field_cases.replay import Replay
-from tests.support.clips import Clip, scene_folders
-from tests.support.trials import headline, run_trial
+from tests.support.clips import Clip
+from tests.support.trials import Figures, run_trial
+
+SHOWN = ("count F", "MOTA", "extra tracks", "idle tracks")
 
 
 class Without(NamedTuple):
@@ -25,7 +31,7 @@ class Without(NamedTuple):
 
     name: str
     value: Any
-    variant: str = "original"  # on which it should pay
+    variants: tuple[str, ...] = ("original", "mirrored", "from-30")  # on which it should pay
 
 
 def _nothing(*_: object) -> None:
@@ -33,27 +39,19 @@ def _nothing(*_: object) -> None:
 
 
 RULES = {
+    "reader": Without("reader.reader.Reader.read", lambda *_: np.zeros((0, COLUMNS))),
     "shake": Without("motion.mmm.find_shift", _nothing),
     "exposure": Without("motion.exposure.MIN_CHANGE", math.inf),
-    "haze": Without("motion.haze.MAX_SHARE", 0, "hazy"),
-    "smoothing": Without("motion.denoise.NOISY", math.inf, "night"),
+    "haze": Without("motion.haze.MAX_SHARE", 0, ("hazy",)),
+    "smoothing": Without("motion.denoise.NOISY", math.inf, ("night",)),
     "hard shadows": Without("motion.shadows.HardShadows.erase", _nothing),
-    "shadows of a known depth": Without("motion.shadows.MIN_LEARNED", math.inf),
-    "ghosts": Without("motion.false_blobs.GHOST_CONTRAST", -math.inf, "from-30"),
-    "joined ghosts": Without("motion.joined_ghosts.JoinedGhosts.absorb", _nothing, "from-30"),
-    "mixed outline": Without("motion.false_blobs.MIXED_CONTRAST", -math.inf, "from-30"),
-    "patches of light": Without("motion.false_blobs.LIGHT_TEXTURE", math.inf),
-    "soft": Without("motion.false_blobs.MIN_SOFT_PX", math.inf),
-    "specks among leaves": Without("motion.false_blobs.LEAF_AREA", 0),
+    "joined ghosts": Without("motion.joined_ghosts.JoinedGhosts.absorb", _nothing),
+    "ghosts and light": Without("motion.false_blobs.FalseBlobs._absorb", _nothing),
     "flow's hold": Without("travelling_path", 100),
     "textured is no shadow": Without("detail_levels", 255),
-    "unproven background": Without("proven_s", 0, "from-30"),
-    "cut at heads": Without("head_dip", 1),
-    "people in crowds": Without("crowd_bulk", 100),
-    "cut at necks": Without("straggling_fill", 0),
+    "unproven background": Without("proven_s", 0),
     "colour in the cost": Without("color_cost", 0),
-    "tracing back": Without("tracking.tracker.path_in", lambda *_: (0.0, 0.0)),
-    "lamps": Without("tracking.lamps.NIGHT_LEVEL", -1, "night"),
+    "placing by colour": Without("placed_noise", 100),
 }
 
 
@@ -61,17 +59,15 @@ def _taken_out(rule: str) -> tuple[AbstractContextManager[Any], Any]:
     if rule not in RULES:
         return nullcontext(), DEFAULTS
     name, value, _ = RULES[rule]
-    return (
-        (patch(f"edgetrack.{name}", value), DEFAULTS)
-        if "." in name
-        else (nullcontext(), replace(DEFAULTS, **{name: value}))
-    )
+    if "." in name:
+        return patch(f"edgetrack.{name}", value), DEFAULTS
+    return nullcontext(), replace(DEFAULTS, **{name: value})
 
 
-def _figure(job: tuple[str, Clip]) -> float:
+def _figures(job: tuple[str, Clip]) -> Figures:
     (patched, parameters), clip = _taken_out(job[0]), job[1]
     with patched:
-        return run_trial(clip, CameraConfig(), parameters=parameters).figures[headline(clip)]
+        return run_trial(clip, CameraConfig(), parameters=parameters).figures
 
 
 def _fails(job: tuple[str, str]) -> bool:
@@ -83,24 +79,24 @@ def _fails(job: tuple[str, str]) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m profiling.ablation", description=__doc__)
     parser.add_argument("rules", nargs="*", default=list(RULES), metavar="RULE")
-    folders = [folder for folder in scene_folders() if headline(Clip(folder)) != "tracks"]
-    whole: dict[str, list[float]] = {}
-    print("| Without | Variant | Mean change | Worst scene | Field cases that break |\n|---|---|---:|---|---|")
+    known: dict[tuple[str, str], Figures] = {}
+
+    def mean(rule: str, variants: tuple[str, ...], name: str) -> float:
+        for variant in variants:
+            if (rule, variant) not in known:
+                clips = scenes(variant)
+                known[rule, variant] = summary(clips, list(pool.map(_figures, [(rule, clip) for clip in clips])))
+        return fmean(known[rule, variant][name] for variant in variants)
+
+    print("| Without |", " | ".join(SHOWN), "| Field cases that break |\n|---|" + "---:|" * len(SHOWN) + "---|")
     with ProcessPoolExecutor() as pool:
         failing = list(pool.map(_fails, [("", name) for name in CASES]))
         for rule in parser.parse_args().rules:
-            variant = RULES[rule].variant
-            clips = [Clip(folder, variant) for folder in folders]
-            if variant not in whole:
-                whole[variant] = list(pool.map(_figure, [("", clip) for clip in clips]))
-            figures = pool.map(_figure, [(rule, clip) for clip in clips])
-            changes = [
-                (now - was, clip.folder.name) for now, was, clip in zip(figures, whole[variant], clips, strict=True)
-            ]
+            variants = RULES[rule].variants
+            changes = [f"{mean(rule, variants, name) - mean('', variants, name):+.1f}" for name in SHOWN]
             fails = pool.map(_fails, [(rule, name) for name in CASES])
             broken = [name for name, now, was in zip(CASES, fails, failing, strict=True) if now and not was]
-            mean, (worst, scene) = fmean(change for change, _ in changes), min(changes)
-            print(f"| {rule} | {variant} | {mean:+.1f} | `{scene}` {worst:+.0f} | {', '.join(broken)} |", flush=True)
+            print("|", " | ".join([rule, *changes, ", ".join(broken)]), "|", flush=True)
 
 
 if __name__ == "__main__":

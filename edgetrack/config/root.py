@@ -114,5 +114,11 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check_across_tables(self) -> Config:
         check_occupancy_lines(self.occupancy, self.cameras)
-        self.recognition.check_cameras(self.cameras)
+        for name, camera in self.cameras.items():
+            for key, rule in camera.filters.items():
+                if rule.labels is not None and camera.tracker != "kmeans" and self.recognition.model is None:
+                    raise ValueError(
+                        f"cameras.{name}.{key}.labels needs a model with the tracker {camera.tracker}: "
+                        "run `edgetrack model`, and set recognition.model to the path that it prints"
+                    )
         return self

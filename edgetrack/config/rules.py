@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -22,9 +21,7 @@ class FilterSettings(Settings):
     anchor: Literal["foot", "center"] | None = Field(
         None, description="An object's place: the middle of its bottom edge, or its centre. By default set by `view`."
     )
-    labels: list[Label] | None = Field(
-        None, min_length=1, description="Leave out what is recognised as anything else. Needs `recognition.model`."
-    )
+    labels: list[Label] | None = Field(None, min_length=1, description="Leave out what is recognised as anything else.")
     strict_labels: bool = Field(False, description="With `labels`, also leave out what stays `unknown`; for alerts.")
     min_size_m: float | None = Field(None, ge=0, description="Least height in metres; needs a size reference.")
     max_size_m: float | None = Field(None, gt=0, description="Greatest height in metres; likewise.")
@@ -135,15 +132,5 @@ class RecognitionSettings(Settings):
     """The `[recognition]` table."""
 
     model: str | None = Field(
-        None, min_length=1, description="The file that `edgetrack model` downloads. Unset, every label is `unknown`."
+        None, min_length=1, description="A detector to help the reader: the file that `edgetrack model` downloads."
     )
-
-    def check_cameras(self, cameras: Mapping[str, RuleSettings]) -> None:
-        """Raises ValueError if a line or zone asks for labels that nothing would give."""
-        for name, camera in cameras.items():
-            for key, rule in camera.filters.items():
-                if rule.labels is not None and self.model is None:
-                    raise ValueError(
-                        f"cameras.{name}.{key}.labels needs a model: run `edgetrack model`, "
-                        "and set recognition.model to the path that it prints"
-                    )

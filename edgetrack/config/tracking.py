@@ -24,7 +24,7 @@ class TrackingSettings(Settings):
         USUAL_PIXELS,
         ge=4_000,
         le=2_100_000,
-        description="Frames are shrunk by the whole factor that brings them nearest to this many pixels.",
+        description="Frames are shrunk to about this many pixels, by a whole factor or by 1.5.",
     )
     gate: Literal["mass", "published", "off"] = Field(
         "mass", description="How a change of colour is noticed; `off` fits each object's colours again every frame."

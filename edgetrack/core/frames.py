@@ -81,10 +81,13 @@ class Frame:
 
 @lru_cache(maxsize=64)  # asked for every frame
 def analysis_size(width: int, height: int, pixels: int) -> tuple[int, int]:
-    """The size after shrinking by the whole factor that comes nearest to `pixels`, after which none is needed."""
-    factor = 1
+    """The size after shrinking by the whole factor that comes nearest to `pixels`, after which none is needed.
+
+    From 1 to 2 is too wide a step, so 1.5 is a factor too: 640×360 is then analysed as 1280×720 is.
+    """
+    factor, ideal = 1.0, math.sqrt(width * height / pixels)
     while True:
-        size = max(width // factor, MIN_FRAME_SIDE), max(height // factor, MIN_FRAME_SIDE)
-        if math.sqrt(size[0] * size[1] / pixels) < 1.5:
+        size = max(int(width / factor), MIN_FRAME_SIDE), max(int(height / factor), MIN_FRAME_SIDE)
+        if size[0] * size[1] < 1.6 * pixels:
             return size
-        factor = max(factor + 1, round(math.sqrt(width * height / pixels)))
+        factor = 1.5 if factor == 1 and ideal < 1.65 else max(int(factor) + 1, round(ideal))

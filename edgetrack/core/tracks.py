@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from edgetrack.core.frames import Array, Image, Mask
 Change: TypeAlias = Literal["light", "view"]
 Verdict: TypeAlias = Literal["born", "withheld", "merged", "ended"]
 Label: TypeAlias = Literal["person", "two_wheeler", "car", "heavy", "animal", "unknown"]
+KINDS: tuple[Label, ...] = ("person", "two_wheeler", "car", "heavy", "animal")  # in the reader's order
 
 
 class Color(NamedTuple):
@@ -62,6 +64,9 @@ class Scene(NamedTuple):
     detections: tuple[Detection, ...] | None = None  # None without a detector
     flow: Array = np.zeros((0, 0, 0), np.int16)  # the field that `motion.flow` reads
     flow_step_s: float = 1.0
+    before: Array = np.zeros((0, 0), np.uint8)  # the picture of about a tenth of a second ago, in grey
+    background: Callable[[Rect], Image] = lambda rect: np.zeros((rect.height, rect.width, 3), np.uint8)
+    read_every_s: float = 0.0  # the reader may be called no more often
 
     @property
     def blobs(self) -> list[Blob]:
@@ -115,6 +120,7 @@ class Tracking(NamedTuple):
     doubts: tuple[Box, ...] = ()  # where a detector's look would help, the most pressing first
     crowded: bool = False  # there are more objects than the tracker can follow
     trace: tuple[Decision, ...] = ()
+    read_s: float = 0.0  # how long the reader took, if it was called
 
 
 class TrackerCosts(NamedTuple):
@@ -124,6 +130,7 @@ class TrackerCosts(NamedTuple):
     refits: int  # how often it was fitted
     model_bytes: int  # the largest appearance model so far
     track_bytes: int  # the same, with motion, shape and counters
+    read_pixels: int = 0  # that the reader has been given
 
 
 class Tracker(Protocol):

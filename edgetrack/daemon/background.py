@@ -17,6 +17,7 @@ import numpy as np
 from edgetrack.core.boxes import Box
 from edgetrack.core.events import TrackEnded, TrackStarted
 from edgetrack.core.frames import Array, Frame, Image
+from edgetrack.motion import saved
 
 if TYPE_CHECKING:
     from edgetrack.core.tracks import Track
@@ -68,8 +69,6 @@ class BackgroundSaver:
             self._cover(self._latest[1].tracks, self._latest[0].t)
 
     def save(self) -> None:
-        from edgetrack.motion import saved  # importing `motion` at the top would load kernels
-
         if self._latest is not None and self._look(*self._latest) and self._empty is not None:
             self._write(saved.dump(np.where(self._painted[..., None], _plain(self._empty), self._empty)))
         self._latest = None
@@ -82,7 +81,7 @@ class BackgroundSaver:
     def _begin(self, frame: Frame, shape: tuple[int, ...]) -> None:
         """Whoever the last run kept out of its picture may still be sitting there."""
         stored, self._stored = self._stored, None
-        self._covered_until, self._empty = np.zeros(shape, np.float32), _picture(stored or b"", shape)
+        self._covered_until, self._empty = np.zeros(shape, np.float32), saved.picture_in(stored or b"", shape)
         if self._empty is not None:
             changed = _differ(_analysed(frame, shape), _relit(self._empty, _analysed(frame, shape)))
             self._covered_until[changed & (changed.mean() < _MAX_CHANGED)] = frame.t + _COVERED_S
@@ -101,7 +100,7 @@ class BackgroundSaver:
     def _look(self, frame: Frame, step: Step) -> bool:
         """Bring the empty scene up to date. Returns False while the model is still being learned."""
         model = self._pipeline.saved_background()
-        if model is None or (learned := _picture(model, step.mask.shape)) is None:
+        if model is None or (learned := saved.picture_in(model, step.mask.shape)) is None:
             return False
         self._look_t = frame.t + _LOOK_EVERY_S
         self._origins = {track.id: self._origins[track.id] for track in step.tracks if track.id in self._origins}
@@ -116,12 +115,6 @@ class BackgroundSaver:
             self._painted &= np.isin(places, places[covered])
         self._empty = learned
         return True
-
-
-def _picture(model: bytes, shape: tuple[int, ...]) -> Image | None:
-    """A saved model ends with its pixels."""
-    header = len(model) - shape[0] * shape[1] * 3
-    return np.frombuffer(model, np.uint8, offset=header).reshape(*shape, 3) if 0 <= header < 64 else None
 
 
 def _analysed(frame: Frame, shape: tuple[int, ...]) -> Image:

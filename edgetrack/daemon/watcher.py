@@ -11,6 +11,7 @@ from edgetrack.core.events import EndReason, Event, LeftOut, LineCrossed, Traced
 from edgetrack.core.frames import Frame
 from edgetrack.core.stream import Names
 from edgetrack.core.tracks import Track
+from edgetrack.daemon.allowance import Allowance
 from edgetrack.daemon.recognition import Recognizer
 from edgetrack.rules.paths import PathRecorder
 from edgetrack.storage.media.clips import ClipCutter
@@ -43,7 +44,7 @@ class Watcher:
         self.names, self.config, self.pipeline = names, config, pipeline
         self.since, self.until = -math.inf, math.inf
         self._recognizer, self._media = recognizer, media
-        self._paths = PathRecorder()
+        self._paths, self._allowance = PathRecorder(), Allowance()
         self._frames: dict[int, Frame] = {}  # those of events that still wait for a label
         self._clips = media and ClipCutter(names, media)
         self._pictures = media and PictureTaker(names, media)
@@ -63,7 +64,10 @@ class Watcher:
         config, camera, record = self.config, self.names.camera, self.config.record
         may_wait = not (config.live or config.realtime)
         detections = self._recognizer.detections(camera, may_wait and not config.loop)
-        step = self.pipeline.step(frame.image, frame.t, detections)
+        read_every_s = self._allowance.read_every_s if config.live else 0.0
+        step = self.pipeline.step(frame.image, frame.t, detections, read_every_s=read_every_s)
+        if config.live:  # a recording waits for the reader, so that every run gives the same result
+            self._allowance.note(frame.t, self.pipeline.stage_s)
         self._recognizer.look(camera, frame, step.tracks, step.doubts, may_wait and not config.loop)
         self._paths.add(step.tracks, frame.t, step.mask.shape[1] / step.mask.shape[0], config.view == "overhead")
         events: list[Event] = _in_order(step)

@@ -89,6 +89,7 @@ class MotionFinder:
         t: float,
         hold: Sequence[Rect],
         detections: tuple[Detection, ...] | None = None,
+        read_every_s: float = 0.0,
     ) -> Scene:
         change, relearn, refresh = self._watch.check(image, evidence, t)
         if relearn:
@@ -103,7 +104,8 @@ class MotionFinder:
         self._false_blobs.sift(blobs, image, self._background, hold, t)
         self._ghosts.absorb(blobs, labels, image, self._background, t, self._flow)
         unsettled, flow = change is not None or self._watch.is_swamped, self._flow
-        return Scene(image, mask, labels, blobs.rows, t, change, unsettled, detections, flow.field, flow.step_s)
+        motion = flow.field, flow.step_s, flow.earlier, self._background.picture
+        return Scene(image, mask, labels, blobs.rows, t, change, unsettled, detections, *motion, read_every_s)
 
     def _learn_anew(self, image: Image, t: float) -> None:
         self._background, self._born_t = self._model(image, t), t

@@ -14,6 +14,7 @@ from edgetrack.core.frames import Array, Image
 from edgetrack.core.parameters import Parameters
 from edgetrack.motion.flow_field import (
     ACTIVITY,
+    BUSY,
     CELL,
     CHANGE,
     DX,
@@ -31,6 +32,7 @@ from edgetrack.native import block_difference, helper, i32, i64, kernel, u8, u16
 
 MAX_STEP_PX = 40
 EVERY_S = 0.075  # a slow walker needs this long to move a whole pixel
+BUSY_MS = 2000  # a cell that travels for so much longer than it rests shows waves, and no object that passes
 LEVEL = CELL * CELL  # the change of a cell whose pixels all differ by one level
 
 
@@ -44,9 +46,16 @@ class Flow:
         self.field, self._old_field = np.zeros((2, rows, columns, PLANES), np.int16)
         self._grey, self._old_grey = np.zeros((2, image.shape[0] * image.shape[1]), np.uint8)
         _to_grey(image.ravel(), self._grey)
+        self._old_grey[:], self._shape = self._grey, image.shape[:2]
         self._counts = np.zeros(256, np.int32)
         self._born_t = self._t = t
         self.step_s = EVERY_S
+
+    @property
+    def earlier(self) -> Array:
+        """The grey picture from which the latest step was measured."""
+        earlier: Array = self._old_grey.reshape(self._shape)
+        return earlier
 
     def update(self, image: Image, t: float) -> None:
         if t - self._t < EVERY_S:
@@ -69,6 +78,7 @@ class Flow:
             keep,
             travel,
             p.detail_levels,
+            min(round(1000 * self.step_s), BUSY_MS),
         )
 
 
@@ -166,7 +176,7 @@ def _extend_path(cell: Array, old: Array, row: int, column: int, keep: float) ->
         cell[PATH_X], cell[PATH_Y] = source[PATH_X] * keep / 2, source[PATH_Y] * keep / 2
 
 
-@kernel("void(u1[::1], u1[::1], i8, i2[:,:,::1], i2[:,:,::1], i4[::1], u1[:,::1], f8, f8, f8, f8)", refcounts=False)
+@kernel("void(u1[::1], u1[::1], i8, i2[:,:,::1], i2[:,:,::1], i4[::1], u1[:,::1], f8, f8, f8, f8, i8)", refcounts=False)
 def _search(
     now: Array,
     then: Array,
@@ -179,6 +189,7 @@ def _search(
     keep: float,
     travel: float,
     detail: float,
+    step_ms: int,
 ) -> None:
     """A vector counts if it leaves under `residual` of a cell's change. Paths shrink by `keep` in each step."""
     least = 2 * _noise(now, then, width, field, counts) + LEVEL
@@ -198,3 +209,8 @@ def _search(
                 if is_far and _detail(now, then, width, (row * width + column) * CELL) > detail * LEVEL + least / 2:
                     activity[row, column] = TEXTURED
             cell[ACTIVITY] = activity[row, column]
+            cell[BUSY] = min(
+                max(before[BUSY] + (step_ms if cell[ACTIVITY] >= TRAVELLING else -step_ms), 0), 2 * BUSY_MS
+            )
+            if cell[BUSY] > BUSY_MS:  # so that the background learns them, wherever no track holds it
+                activity[row, column] = min(cell[ACTIVITY], STIRRING)

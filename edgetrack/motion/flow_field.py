@@ -14,7 +14,7 @@ from edgetrack.native import helper, kernel, u64
 
 CELL = 8  # pixels a side
 STILL, STIRRING, TRAVELLING, TEXTURED = range(4)  # a cell's activity
-DX, DY, PATH_X, PATH_Y, CHANGE, ACTIVITY, PLANES = range(7)  # of the field
+DX, DY, PATH_X, PATH_Y, CHANGE, ACTIVITY, BUSY, PLANES = range(8)  # of the field
 PATH_UNIT = 16  # paths are in sixteenths of a pixel
 MIN_PATHS = 3  # cells
 

@@ -24,12 +24,19 @@ def dump(picture: Image) -> bytes:
     return _HEADER.pack(_MAGIC, VERSION, *picture.shape[:2], zlib.crc32(pixels)) + pixels
 
 
-def load(saved: bytes, image: Image) -> Image | None:
-    """The saved picture in the light of `image`. None if it is damaged, of another version, or no longer the view."""
+def picture_in(saved: bytes, shape: tuple[int, ...]) -> Image | None:
+    """At this size, since the analysed one may have changed. None if it is damaged, or of another version."""
+    magic, version, height, width, checksum = _HEADER.unpack(saved[: _HEADER.size].ljust(_HEADER.size))
     pixels = saved[_HEADER.size :]
-    if saved[: _HEADER.size] != _HEADER.pack(_MAGIC, VERSION, *image.shape[:2], zlib.crc32(pixels)):
+    if (magic, version, checksum, 3 * height * width) != (_MAGIC, VERSION, zlib.crc32(pixels), len(pixels)):
         return None
-    picture = np.frombuffer(pixels, np.uint8).reshape(image.shape)
+    return cv2.resize(np.frombuffer(pixels, np.uint8).reshape(height, width, 3), (shape[1], shape[0]))
+
+
+def load(saved: bytes, image: Image) -> Image | None:
+    """The saved picture in the light of `image`. None if it cannot be read, or is no longer the view."""
+    if (picture := picture_in(saved, image.shape)) is None:
+        return None
     gains = np.median((image[::4, ::4] + 1.0) / (picture[::4, ::4] + 1.0), axis=(0, 1))
     if not 1 / MAX_GAIN < gains.min() <= gains.max() < MAX_GAIN:
         return None

@@ -1,103 +1,67 @@
-"""What no track accounts for: it is sorted, joined where it is in fragments, and started as tentative targets."""
+"""A measurement that no target accounts for starts a tentative one."""
 
 from __future__ import annotations
 
+from edgetrack.core.boxes import Edges
 from edgetrack.core.frames import Array
 from edgetrack.motion.flow_field import average_flow
 from edgetrack.native import helper, kernel
 from edgetrack.native.records import Rows
-from edgetrack.tracking.context import Context, person_in
-from edgetrack.tracking.entrances import entrance_at
-from edgetrack.tracking.existence import at_birth
-from edgetrack.tracking.geometry import extent, gaps, overlap, padded
-from edgetrack.tracking.measurements import NOBODY, Measurement, box_of, join, separation
-from edgetrack.tracking.target import LOST, Target, begin, edges, move_alike
+from edgetrack.tracking.context import Context
+from edgetrack.tracking.following import take_name
+from edgetrack.tracking.geometry import extent, overlap, padded
+from edgetrack.tracking.measurements import BLOB, Measurement, box_of
+from edgetrack.tracking.target import Target, begin, edges, is_named
 
-MAX_TENTATIVE = 64
-MIN_AREA = 0.0003  # of the frame
-SHOWER_MEMORY_S = 0.3
-
-
-@kernel("i8(Measurement[::1], Measurement[::1])", refcounts=False)
-def largest_first(table: Rows[Measurement], ordered: Rows[Measurement]) -> int:
-    """Copy the free measurements. Returns how many."""
-    count = 0
-    for seen in table:
-        if seen.is_free:
-            at, count = count, count + 1
-            while at and ordered[at - 1].area < seen.area:
-                ordered[at] = ordered[at - 1]
-                at -= 1
-            ordered[at] = seen
-    return count
-
-
-@kernel("void(Context[::1], Measurement[::1])", refcounts=False)
-def join_fragments(context: Rows[Context], free: Rows[Measurement]) -> None:
-    """Of measurements that no track vouches for, largest first. What is then still too small is passed over."""
-    now, specks = context[0], 0
-    for index in range(len(free)):
-        seen, box = free[index], box_of(free[index])
-        specks += seen.area < 1.3 * now.usual_speck
-        seen.is_free = index < MAX_TENTATIVE
-        near = padded(box, box[2] - box[0], 2 * (box[3] - box[1]))
-        for larger in free[: index if seen.is_free else 0]:
-            if larger.is_free and overlap(near, box_of(larger)) > 0 and separation(now, box_of(larger), box) < 0:
-                join(larger, seen)
-                break
-    for seen in free:
-        seen.is_free = seen.is_free and seen.area >= max(MIN_AREA * now.pixels, now.speck_area / 2)
-    now.specks += (specks - now.specks) * min(now.dt / SHOWER_MEMORY_S, 1.0)
+MAX_TRACKS, MAX_TENTATIVE = 100, 64
+MAX_TARGETS = MAX_TRACKS + MAX_TENTATIVE
+LEAST_BLOB = 0.3  # specks
+COVERED_SCORE = 0.2  # more is asked of a box that lies on another target
 
 
 @helper
-def beside(target: Target, tracks: Rows[Target]) -> int:
-    """The index of a track that all but touches the target."""
-    for index in range(len(tracks)):
-        track = tracks[index]
-        across, down = gaps(edges(track), edges(target))
-        if track.state != LOST and max(across, down) < 0.5 * min(track.scale, target.scale):
-            return index
-    return NOBODY
+def _is_new(now: Context, seen: Measurement, targets: Rows[Target]) -> bool:
+    p, box, total, most = now.parameters, box_of(seen), 0.0, 0.0
+    for target in targets:
+        if target.seen_t >= now.last_t and is_named(now, target):
+            shared = overlap(box, padded(edges(target), 0.1 * target.w, 0.1 * target.h)) / extent(box)
+            total, most = total + shared, max(most, shared)
+    if seen.source == BLOB:
+        return seen.area > LEAST_BLOB * now.speck_area and total < p.explained_share
+    is_a_neighbour = seen.is_cut and most > p.explained_share
+    return seen.area > 0 and seen.score > p.birth_score + COVERED_SCORE * most and not is_a_neighbour
 
 
-@kernel("i8(Context[::1], Measurement[::1], Target[::1], Target[::1], i8, u1[:,::1], i2[:,:,::1])", refcounts=False)
+@helper
+def _has_parted(box: Edges, targets: Rows[Target]) -> bool:
+    """As a bin does that someone has wheeled there."""
+    for track in targets:
+        if track.id > 0 and track.travel > track.scale and overlap(box, padded(edges(track), track.w / 2, 0.0)) > 0:
+            return extent(box) > 0.2 * track.w * track.h
+    return False
+
+
+@kernel("i8(Context[::1], Target[::1], i8, Measurement[::1], u1[:,::1], i2[:,:,::1])", refcounts=False)
 def start(
-    context: Rows[Context],
-    free: Rows[Measurement],
-    tracks: Rows[Target],
-    tentative: Rows[Target],
-    count: int,
-    labels: Array,
-    flow: Array,
+    context: Rows[Context], room: Rows[Target], count: int, table: Rows[Measurement], labels: Array, flow: Array
 ) -> int:
-    """Add a target for each free measurement, and return the new count. The row beyond the limit stays blank.
-
-    A tentative target that comes to lie beside a track may be a fragment of it.
-    """
-    now = context[0]
-    for target in tentative[:count]:
-        index, target.is_stacked = beside(target, tracks), False
-        if index != NOBODY:
-            other = tracks[index]
-            target.parent = target.parent if target.parent else other.id
-            target.is_stacked = abs(other.x - target.x) < 0.25 * other.w and move_alike(target, other)
-    for seen in free:
-        if not seen.is_free or count == MAX_TENTATIVE:
-            continue
-        tentative[count] = tentative[MAX_TENTATIVE]
-        new, box, count = tentative[count], box_of(seen), count + 1
-        begin(now, new, seen)
-        new.stirring, new.travelling, dx, dy = average_flow(flow, labels, box)
-        new.person = person_in(now, box)
-        new.entrance = entrance_at(new.x / now.width, new.y / now.height)
-        if new.travelling > 0.3:
-            new.vx, new.vy = dx / now.flow_step_s, dy / now.flow_step_s
-        index = beside(new, tracks)
-        if index != NOBODY:
-            track, was = tracks[index], tracks[index].previous
-            was_inside = overlap((was[0], was[1], was[2], was[3]), box) > 0.5 * extent(box)
-            new.parent = track.id
-            new.parted = was_inside and track.travel > track.scale and seen.area > 0.2 * track.area
-        new.existence = at_birth(now, new)
+    """Returns the new count of targets. The row beyond the limit stays blank."""
+    now, tentative = context[0], 0
+    for target in room[:count]:
+        tentative += target.id == 0
+    for number in range(len(table)):
+        seen = table[number]
+        # Blobs leave some room, so that a shower cannot keep out what the reader finds.
+        is_full = tentative >= (MAX_TENTATIVE // 2 if seen.source == BLOB else MAX_TENTATIVE)
+        if seen.is_free and not is_full and _is_new(now, seen, room[:count]):
+            room[count] = room[MAX_TARGETS]
+            new, count, tentative = room[count], count + 1, tentative + 1
+            begin(now, new, seen)
+            _, new.travelling, dx, dy = average_flow(flow, labels, box_of(seen))
+            if new.travelling > 0.3:
+                new.vx, new.vy = dx / now.flow_step_s, dy / now.flow_step_s
+            if seen.source == BLOB:
+                new.alone_t, new.blob, new.parted = now.t, number, _has_parted(box_of(seen), room[:count])
+            else:
+                take_name(now, new, seen)
     return count

@@ -1,7 +1,7 @@
-"""The evidence that a target is an object. Confirming, holding the background and deleting are thresholds on its sum.
+"""The evidence that a target is an object, as one log-odds. Confirming and deleting are thresholds on it.
 
-Motion is the evidence for, and counts as far as the target's looks make it credible. Idling, hiding and being missed
-are the evidence against. A confirmed track may also rest for as long as its outline is its own.
+The reader gives evidence each time that it looks. The mask gives it for travel, as far as the blob's looks make that
+credible, so that what the reader has no word for gets a track too.
 """
 
 from __future__ import annotations
@@ -9,162 +9,115 @@ from __future__ import annotations
 import math
 
 from edgetrack.native import helper
-from edgetrack.native.records import Rows
 from edgetrack.tracking.context import Context, outwards
-from edgetrack.tracking.entrances import note_birth, promise
-from edgetrack.tracking.geometry import clamp, overlap
-from edgetrack.tracking.measurements import NOBODY
-from edgetrack.tracking.target import Target, edges, length, move_alike
+from edgetrack.tracking.geometry import clamp
+from edgetrack.tracking.target import NEVER, Target, edges, is_named, length
 
-# A target is born at about 0. These fix the unit of all evidence.
+# A target is born at 0. These fix the unit of all evidence.
 DELETE, CONFIRM, CEILING = -1.0, 1.0, 6.0
-MAX_STEP_S = 0.15  # one frame is worth no more than this to a tentative target, however long it lasts
-OWN_CONTRAST = 0.5  # light that sweeps the ground travels too, but has less of an outline than this
-PROVING_TRAVEL = 1.5  # units of travel
-USUAL_SHARE = 0.3  # of the usual object's area: smaller scraps are born wherever objects are
-STACKED_SHARE = 0.1  # of its gains, for what may be a track's own head or legs
-YOUNG_S = 1.2  # until the background knows where it never rests, a bush too moves in place
-GRACE_S = 0.15  # a gap in the mask this short is its flicker
-DETECTION_LASTS_S = 1.2
-WEAKNESSES = (
-    "too little motion",
-    "a faint outline",
-    "too small",
-    "a restless background",
-    "too thin",
-    "a changing shape",
-)
-
-
-@helper
-def at_birth(now: Context, target: Target) -> float:
-    return now.parameters.birth_gain * credibility(now, target) * target.travelling
-
-
-@helper
-def review_birth(now: Context, target: Target, has_ended: bool) -> None:
-    """Tell its entrance, once, whether it has come to anything."""
-    has_proved = target.id > 0 and target.travel > PROVING_TRAVEL * _travel_unit(now, target)
-    if target.entrance != NOBODY and (has_proved or has_ended):
-        if has_proved or target.area > USUAL_SHARE * now.perspective.area:
-            note_birth(now.entrances, target.entrance, has_proved)
-        target.entrance = NOBODY
-
-
-@helper
-def _promise(now: Context, target: Target) -> float:
-    """From 0 to 1: how often things of its size that were born in its place have been objects."""
-    if target.entrance == NOBODY:
-        return 0.0
-    return promise(now.entrances, target.entrance) * clamp(target.area / (USUAL_SHARE * now.perspective.area))
-
-
-@helper
-def seen_tentative(now: Context, target: Target, credible: float) -> float:
-    p, gain = now.parameters, _motion_gain(now, target, credible)
-    if target.is_stacked:
-        gain *= STACKED_SHARE
-    elif target.parted and not target.is_cut:
-        gain += p.parted_gain * credible
-    elif target.parent:  # what is faint beside a track is likely its ghost or its shadow
-        share = p.fragment_share * (1.0 if target.is_cut else clamp(target.contrast))
-        gain *= share + (1 - share) * target.person * now.perspective.trust  # a whole person is no fragment
-    if now.unsettled or outwards(now, edges(target), target.vx, target.vy) > 0.5 * target.scale:
-        gain = 0.0
-    gain = min(gain, p.max_gain) * (1 + p.entrance_credit * _promise(now, target))
-    return (credible * gain - p.idle_loss) * min(now.dt, MAX_STEP_S)
-
-
-@helper
-def seen_alone(now: Context, track: Target, credible: float) -> float:
-    p, size = now.parameters, track.area / now.speck_area
-    # What has come a long way, or is shaped like a person, may rest with a fainter outline than a door or a bough.
-    credit = max(track.person, clamp(track.travel / (3 * _travel_unit(now, track))))
-    needed = p.scenery_contrast * (1 - 0.8 * credit) + p.restless_contrast * track.variance * _debris(now, size)
-    gain = p.lasting_gain * (min(max(track.contrast - needed, -1.0), 1.0) if size >= 0.5 else -1.0)
-    if gain < 0 and is_detected(now, track):
-        gain = 0.0
-    return (gain + credible * _motion_gain(now, track, credible)) * now.dt
-
-
-@helper
-def seen_in_group(now: Context, track: Target, tracks: Rows[Target]) -> float:
-    p = now.parameters
-    gain = p.hidden_loss * min(track.owned / p.owned_share - 1, 0.3)
-    for other in tracks:
-        if other.claim == track.claim and other.area > track.area and other.stirring > 0.5:
-            is_inside = overlap(edges(other), edges(track)) > 0.7 * track.w * track.h
-            if is_inside and move_alike(track, other):
-                return (gain - p.fragment_loss * (1 - track.person * now.perspective.trust)) * now.dt
-    return gain * now.dt
-
-
-@helper
-def missed(now: Context, target: Target) -> float:
-    if target.id > 0 and stands_detected(now, target):
-        return 0.0
-    return -now.dt * (now.parameters.miss_loss if target.id else now.parameters.tentative_miss_loss)
-
-
-@helper
-def is_detected(now: Context, target: Target) -> bool:
-    return now.t - target.detected_t < DETECTION_LASTS_S
-
-
-@helper
-def stands_detected(now: Context, target: Target) -> bool:
-    """Whether a detector has lately seen a person there, who stands so still that the mask may not show them."""
-    return is_detected(now, target) and length(target.vx, target.vy) < 0.5 * target.scale
-
-
-@helper
-def is_held(now: Context, target: Target) -> bool:
-    """Whether the background must not learn under it."""
-    p = now.parameters
-    is_likely = target.id > 0 or target.existence > p.hold + p.restless_hold * clamp(4 * target.variance)
-    return is_likely and now.t - target.seen_t < GRACE_S
-
-
-@helper
-def credibility(now: Context, target: Target) -> float:
-    """How much a target's motion counts, from 0 to 1. Notes the feature that holds it back most."""
-    p, w, h = now.parameters, target.w, target.h
-    size = (min(target.area, w * w, h * h) if now.overhead else target.area) / now.speck_area
-    # Chance gives a speck a clear outline far more often than it does something large.
-    outline = clamp((target.contrast - p.faint_contrast) * math.pow(size, p.size_credit) / p.clear_contrast)
-    if target.contrast > OWN_CONTRAST:
-        outline = max(outline, target.travelling * clamp(size / p.large_specks))
-    large = clamp((size - 0.7) / 0.8)
-    calm = 1 - p.variance_cost * target.variance * _debris(now, size)
-    # Rain is a streak, and from above so is a sliding door.
-    solid = clamp(5 * min(w / h, h / w) - 1.7 if now.overhead else target.area / (w * w + h * h) / p.streak_bulk - 1)
-    jitter = (target.jitter - 0.3) * (1 - _promise(now, target))
-    steady = clamp(1 - p.jitter_cost * jitter * (1 - clamp(target.contrast / 3)) / (1 + size / p.large_specks))
-    features, target.weakness = (0.7, outline, large, calm, solid, steady), 0
-    for index in range(len(features)):
-        if features[index] < features[target.weakness]:
-            target.weakness = index
-    return outline * large * calm * solid * steady
-
-
-@helper
-def _debris(now: Context, size: float) -> float:
-    """From 0 to 1, for a size in specks: leaves and rain seldom move in large patches."""
-    return clamp(now.parameters.debris_specks / size)
-
-
-@helper
-def _motion_gain(now: Context, target: Target, credible: float) -> float:
-    """In a second. Flow says that the pixels move as one; a box that moves through a shower may only hop."""
-    p = now.parameters
-    pace = min(target.gained / _travel_unit(now, target) / min(now.dt, MAX_STEP_S), 2.0)
-    # Someone who walks along the line of sight hardly travels, but keeps an upright shape that is never still.
-    figure = (p.figure_gain + p.known_figure_gain * now.perspective.trust) * target.person
-    in_place = p.flow_gain * target.travelling + figure * (target.stirring + credible) / 2
-    return p.travel_gain * pace / (1 + now.specks / p.shower_count) + in_place * clamp((now.t - now.first_t) / YOUNG_S)
+MAX_STEP_S = 0.2  # one frame is worth no more than this, however long it stands for
+DETECTION_LASTS_S = 1.0  # for so long, the reader's misses do not count against what a detector saw
+TAIL_S = 0.7
+SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
+STREAK_BULK = 0.07  # area over diagonal squared, of rain; a person has 0.2
 
 
 @helper
 def _travel_unit(now: Context, target: Target) -> float:
     """In pixels: a speck must go further for its size, and a bus less far."""
     return min(target.scale, 0.12 * now.scale) + 0.04 * now.scale
+
+
+@helper
+def _may_start(now: Context, target: Target) -> bool:
+    """Not while the whole picture changes; nor a part of another, or the rest of one that has all but left."""
+    has_shrunk = target.w * target.h < 0.9 * target.full_w * target.full_h
+    is_leaving = has_shrunk and outwards(now, edges(target), target.vx, target.vy) > 0.5 * target.scale
+    is_near = length(target.x - now.left_x, target.y - now.left_y) < 1.5 * target.scale
+    is_tail = now.t - now.left_t < TAIL_S and is_near and target.vx * now.left_vx + target.vy * now.left_vy >= 0
+    return not (now.unsettled or target.is_part or is_leaving or is_tail)
+
+
+@helper
+def _from_reading(now: Context, target: Target) -> float:
+    """In a second, by the latest look. A box confirms what moves much sooner than what only sways."""
+    p = now.parameters
+    if target.is_lamps:
+        return 0.0
+    if target.named_t < target.looked_t and now.t - target.detected_t > DETECTION_LASTS_S:
+        behind = 0.0 if target.is_part else p.hidden_credit * clamp(2 * target.hidden)
+        excused = p.alone_credit if target.alone_t == now.t else behind
+        return -p.unread_loss * (1 - excused)
+    if target.named_t == NEVER:
+        return 0.0
+    # A detector also sees posters, and the flow in one is that of whoever passes it.
+    flowing = 0.0 if target.detected_t == target.named_t and target.overlapped > 0 else target.travelling
+    moving = clamp(max(flowing, (target.travel / (p.proving_travel * _travel_unit(now, target))) ** 2))
+    neutral = p.still_score + (p.moving_score - p.still_score) * moving
+    gain = p.reading_gain * (_log_odds(target.score) - _log_odds(neutral))
+    if target.id > 0 or gain < 0:
+        return max(gain, -p.unread_loss / 2)
+    still = p.still_share * target.person  # someone may stand in view from the start; a parked car has not arrived
+    # A car that drives off from the first picture shows in pieces, whose outlines are as much the background's.
+    whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, 2 * length(target.vx, target.vy) / now.scale)
+    return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * target.variance)
+
+
+@helper
+def _log_odds(chance: float) -> float:
+    return math.log((chance + 0.02) / (1.02 - chance))
+
+
+@helper
+def credibility(now: Context, target: Target) -> float:
+    """How much a blob's motion counts, from 0 to 1."""
+    p, size = now.parameters, target.area / (now.speck_area * (1 + now.specks / SHOWER))
+    # Chance gives a speck a clear outline far more often than it does something large.
+    outline = clamp(target.contrast * math.pow(size, 0.3) / p.clear_contrast)
+    solid = clamp(target.area / (target.w * target.w + target.h * target.h) / STREAK_BULK - 1)
+    return outline * clamp(size - 0.7) * solid * (1 - p.variance_cost * target.variance)
+
+
+@helper
+def _from_mask(now: Context, target: Target, gained: float) -> float:
+    """In a second, for one that has a blob to itself and has come `gained` further from its start."""
+    p = now.parameters
+    pace = min(gained / _travel_unit(now, target) / min(now.dt, MAX_STEP_S), 2.0) * (1 + target.travelling) / 2
+    gain = credibility(now, target) * (p.travel_gain * pace + p.lasting_gain * (target.parted or target.id > 0))
+    if target.id > 0 and not is_named(now, target):
+        gain += p.lasting_gain * (clamp(target.contrast - 2 * target.variance) - 0.5)
+    return gain
+
+
+@helper
+def weigh(now: Context, target: Target) -> None:
+    """Add this frame's evidence."""
+    p, gained = (
+        now.parameters,
+        max(length(target.path_x, target.path_y) - target.travel, 0.0) * (target.seen_t == now.t),
+    )
+    target.travel += gained
+    if target.looked_t == now.t > target.named_t:
+        target.missed_s += now.read_every_s * (target.hidden < 0.2)
+    if now.t - target.seen_t > now.read_every_s * is_named(now, target):
+        target.existence -= now.dt * p.miss_loss * (1 if target.id else 3)
+        return
+    gain = _from_reading(now, target) + (_from_mask(now, target, gained) if target.alone_t == now.t else 0.0)
+    if target.id == 0:
+        gain = (gain if _may_start(now, target) else min(gain, 0.0)) - p.idle_loss
+    else:
+        gain = min(gain, p.track_gain)
+    target.existence = min(target.existence + gain * min(now.dt, MAX_STEP_S), CEILING)
+
+
+def weakness(now: Context, target: Target) -> str:
+    """What most keeps a tentative target from being believed, for the trace."""
+    if target.is_part:
+        return "it moves as part of another"
+    if target.variance > 0.5:
+        return "a restless background"
+    if is_named(now, target):
+        return "the reader is unsure" if target.score < now.parameters.birth_score else "too little motion"
+    if target.area < 1.5 * now.speck_area:
+        return "too small"
+    return "a faint outline" if target.contrast < 0.5 else "too little motion"

@@ -1,129 +1,167 @@
-"""Moves the targets: first to where their motion leads, and then to what was seen of them."""
+"""Moves the targets: first to where their motion leads, and then to what each source saw of them."""
 
 from __future__ import annotations
+
+import math
 
 from edgetrack.core.frames import Array
 from edgetrack.motion.flow_field import average_flow
 from edgetrack.native import helper, kernel
 from edgetrack.native.records import Rows
-from edgetrack.tracking.context import Context, advance, at_border, is_carried, is_due, person_in
-from edgetrack.tracking.existence import DETECTION_LASTS_S, is_detected
-from edgetrack.tracking.geometry import union
-from edgetrack.tracking.measurements import NOBODY, Measurement, box_of
-from edgetrack.tracking.perspective import learn_size
-from edgetrack.tracking.sizes import is_own_size, resize_member, size_misfit, size_share
+from edgetrack.tracking.association import expected
+from edgetrack.tracking.context import Context, at_border, cut_sides
+from edgetrack.tracking.geometry import clamp, extent, iou, union
+from edgetrack.tracking.labels import DETECTOR_VOTES, ON_FOUR_WHEELS, PERSON, vote
+from edgetrack.tracking.measurements import BLOB, DETECTOR, NOBODY, Measurement, box_of
 from edgetrack.tracking.target import (
-    LOST,
-    OCCLUDED,
-    VISIBLE,
     Target,
-    approach,
     correct,
     correct_velocity,
     edges,
+    haste,
+    is_named,
+    is_resting,
     length,
     predict,
-    shift_to,
+    put,
 )
 
-FULL_MEMORY_S = 1.5
-FEATURE_MEMORY_S = 0.5
-SHAPE_EVERY_S = 0.25
-CARRIED_NOISE = 0.2  # of `flow_noise`, where a box says little about its object's motion and the flow must
-
-
-@kernel("void(Context[::1], Target[::1], Target[::1])", refcounts=False)
-def step_forward(context: Rows[Context], tracks: Rows[Target], tentative: Rows[Target]) -> None:
-    now = context[0]
-    advance(now)
-    for targets in (tracks, tentative):
-        for target in targets:
-            predict(target, now.dt, now.parameters.acceleration, now.parameters.turning)
+FEATURE_MEMORY_S, FULL_MEMORY_S = 0.5, 0.3
+BLOB_AGREEING = 0.1  # as `Parameters.agreeing`; a blob's edges are the more exact
+DETECTOR_NOISE = 3.0  # times the reader's
+CLEAR_SCALE_PX, CUT_VOTES = 30.0, 0.3  # a smaller box, or one that the frame cuts, shows less of what it is
 
 
 @helper
-def _follow_alone(now: Context, target: Target, seen: Measurement) -> None:
-    p, dt, box = now.parameters, now.dt, box_of(seen)
-    misfit, share = size_misfit(target, seen), size_share(now, target, seen)
-    target.is_own = target.state == LOST and is_own_size(now, target, seen)  # otherwise it has been placed already
-    if target.is_own or (seen.area < target.area and not is_carried(now, target.sized_t)):
-        resized = (abs(box[2] - box[0] - target.w) + abs(box[3] - box[1] - target.h)) / target.scale
-        noise = p.disc_noise if now.overhead and seen.is_cut else p.place_noise
-        dx, dy = shift_to(now, target, box)
-        correct(target, dx, dy, noise + p.resize_noise * min(resized, 0.5))
-    approach(target, box, share)
-    target.area += (seen.area - target.area) * share
-    target.state = VISIBLE if target.is_own or seen.area > 0.6 * target.area else OCCLUDED
-    target.seen_t = target.alone_t = target.owned_t = now.t
-    target.hits, target.owned = target.hits + 1, 1.0
-    watched_s = dt * target.hits  # a young target is the mean of all that it has been
-    recent, slow = dt / min(watched_s, dt + FEATURE_MEMORY_S), dt / min(watched_s, dt + FULL_MEMORY_S) * target.is_own
+def _stay_at_border(now: Context, target: Target) -> None:
+    """What is coming into the picture still reaches to its edge, until it is seen whole."""
+    (left, top, right, bottom), dx, dy = edges(target), target.vx * now.dt, target.vy * now.dt
+    cut = cut_sides(now, (left - dx, top - dy, right - dx, bottom - dy))
+    left, right = left - max(dx, 0.0) * cut[0], right - min(dx, 0.0) * cut[2]
+    top, bottom = top - max(dy, 0.0) * cut[1], bottom - min(dy, 0.0) * cut[3]
+    put(target, (left + right) / 2, (top + bottom) / 2, right - left, bottom - top)
+
+
+@kernel("void(Context[::1], Target[::1])", refcounts=False)
+def step_forward(context: Rows[Context], targets: Rows[Target]) -> None:
+    now = context[0]
+    for target in targets:
+        predict(target, now.dt, now.parameters.acceleration, now.parameters.turning)
+        if now.last_t - target.seen_t <= now.read_every_s:
+            _stay_at_border(now, target)
+        elif is_named(now, target) and not at_border(now, edges(target)):
+            # It shrank as it went out of sight, and will come out at its full size.
+            target.growth = 0.0
+            put(target, target.x, target.y, max(target.w, target.full_w), max(target.h, target.full_h))
+
+
+@helper
+def _shift(low: float, high: float, low_is_cut: bool, high_is_cut: bool, agreeing: float) -> float:
+    """The motion that two opposite edges show. One that has stuck, at the frame's side or at a wall, shows none."""
+    if low_is_cut or high_is_cut:
+        return low * (not low_is_cut) + high * (not high_is_cut)
+    if abs(high - low) < agreeing:
+        return (low + high) / 2
+    return 0.0 if low * high <= 0 else low if abs(low) < abs(high) else high
+
+
+@helper
+def _remember(now: Context, target: Target, seen: Measurement, misfit: float) -> None:
+    """A young target is the mean of all that it has been. The full size learns little from a box that misfits."""
+    age_s = now.t - target.born_t
+    recent, slow = now.dt / (now.dt + min(age_s, FEATURE_MEMORY_S)), now.dt / (now.dt + min(age_s, FULL_MEMORY_S))
+    if not is_named(now, target):
+        slow = recent
+    elif at_border(now, box_of(seen)):
+        slow = 1.0 if target.w * target.h > target.full_w * target.full_h else 0.0
+    else:
+        slow /= 1 + 20 * misfit
+    target.full_w += (target.w - target.full_w) * slow
+    target.full_h += (target.h - target.full_h) * slow
     target.contrast += (seen.contrast - target.contrast) * recent
     target.variance += (seen.variance - target.variance) * recent
-    if not at_border(now, box) or target.w * target.h > target.full_w * target.full_h:
-        target.full_w += (target.w - target.full_w) * slow
-        target.full_h += (target.h - target.full_h) * slow
-    if not target.id:
-        jitter = 0.0 if at_border(now, box) else min(misfit, 2.0)
-        target.jitter += (jitter - target.jitter) * max(recent, 1 / (target.hits - 1))
-        target.is_cut = seen.is_cut
+    target.seen_t, target.is_lamps = now.t, seen.is_lamps
 
 
 @helper
-def _follow_member(now: Context, member: Target, targets: Rows[Target], labels: Array, is_crowd: bool) -> None:
-    if now.t - member.sized_t > DETECTION_LASTS_S:
-        outer = edges(member)
-        for other in targets:
-            if other.claim == member.claim:
-                outer = union(outer, edges(other))
-        resize_member(now, member, outer, labels, is_crowd)
-    if member.owned > now.parameters.owned_share:
-        member.owned_t = now.t
-    elif now.t - max(member.owned_t, member.detected_t) > now.parameters.shown_hidden_s:
-        member.state = LOST
+def _take_box(now: Context, target: Target, seen: Measurement, noise: float, share: float) -> None:
+    """The filter takes the motion, and the edges then go this share of the way that is left."""
+    p, box, was = now.parameters, box_of(seen), expected(now, target, seen)
+    cut, agreeing = cut_sides(now, union(box, was)), BLOB_AGREEING if seen.source == BLOB else p.agreeing
+    dx = _shift(box[0] - was[0], box[2] - was[2], cut[0], cut[2], agreeing * target.w + 1)
+    dy = _shift(box[1] - was[1], box[3] - was[3], cut[1], cut[3], agreeing * target.h + 1)
+    left_x = (box[0] + box[2]) / 2 + target.vx * seen.age_s - target.x - dx
+    left_y = (box[1] + box[3]) / 2 + target.vy * seen.age_s - target.y - dy
+    wider, taller = box[2] - box[0] - target.w, box[3] - box[1] - target.h
+    misfit = (abs(box[2] - box[0] - was[2] + was[0]) + abs(box[3] - box[1] - was[3] + was[1])) / target.scale
+    is_rigid = target.votes.family == ON_FOUR_WHEELS
+    if is_rigid and target.overlapped > 0 and is_resting(target) and misfit > BLOB_AGREEING:  # someone passes before it
+        target.seen_t = now.t
+        return
+    correct(target, dx, dy, noise * (1 + 4 * min(misfit, 0.5)))
+    if is_named(now, target) and target.id > 0 and (target.overlapped > 0 or wider + taller < 0):
+        # A size that is far off is that of a part or a pair, unless it comes with speed.
+        share /= 1 + p.misfit_patience * clamp(now.t - target.born_t) * (misfit / haste(target)) ** 2
+    if not at_border(now, union(box, was)):
+        target.growth += share * (clamp(0.5 + wider / target.w + taller / target.h) - 0.5) / 2 / p.growth_memory_s
+    # What comes in or goes out changes its size as fast as it moves.
+    across = 1.0 if (cut[0] or cut[2]) and seen.source != DETECTOR else share
+    down = 1.0 if (cut[1] or cut[3]) and seen.source != DETECTOR else share
+    put(
+        target,
+        target.x + left_x * across,
+        target.y + left_y * down,
+        target.w + wider * across,
+        target.h + taller * down,
+    )
+    target.area += (seen.area - target.area) * share
+    _remember(now, target, seen, misfit)
 
 
 @helper
-def _take_flow(now: Context, target: Target, labels: Array, flow: Array) -> None:
-    target.stirring, target.travelling, dx, dy = average_flow(flow, labels, edges(target))
-    if target.id == 0 or is_due(now, SHAPE_EVERY_S):
-        target.person = person_in(now, edges(target))
-    if target.travelling > 0.2 and target.owned > 0:
-        vx, vy = dx / now.flow_step_s, dy / now.flow_step_s
-        noise = now.parameters.flow_noise * (target.scale + length(vx, vy)) / target.owned
-        if now.overhead or is_carried(now, target.sized_t):
-            noise *= CARRIED_NOISE
-        correct_velocity(target, vx, vy, noise * noise / (target.travelling * now.dt))
+def take_name(now: Context, target: Target, seen: Measurement) -> None:
+    """A box of the reader's or a detector's is evidence that it exists, and a vote on what it is."""
+    target.named_t = target.looked_t = now.t
+    target.score, target.person, target.missed_s = seen.score, seen.chances[PERSON], 0.0
+    weight = (seen.score * clamp(math.sqrt(extent(box_of(seen))) / CLEAR_SCALE_PX)) ** 2
+    if at_border(now, box_of(seen)):
+        weight *= CUT_VOTES
+    if seen.source == DETECTOR:
+        target.detected_t, weight = now.t, weight * DETECTOR_VOTES
+    vote(target.votes, seen.chances, weight, now.parameters.label_share)
 
 
-@helper
-def _teach(now: Context, track: Target, seen: Measurement) -> None:
-    """A track that walks or drives in plain view teaches the perspective."""
-    has_moved = track.travel > track.scale or track.travelling > 0.5
-    if has_moved and length(track.vx, track.vy) > 0.2 * track.scale and not at_border(now, box_of(seen)):
-        if track.w > track.h and not is_detected(now, track):
-            track.is_vehicle = seen.is_smooth
-        learn_size(now.perspective, box_of(seen), float(seen.area), max(now.dt, SHAPE_EVERY_S))
-
-
-@kernel("void(Context[::1], Target[::1], Measurement[::1], u1[:,::1], i2[:,:,::1])", refcounts=False)
-def follow(context: Rows[Context], targets: Rows[Target], table: Rows[Measurement], labels: Array, flow: Array) -> None:
-    """After the members of groups have been placed."""
+@kernel("void(Context[::1], Target[::1], Measurement[::1])", refcounts=False)
+def follow(context: Rows[Context], targets: Rows[Target], table: Rows[Measurement]) -> None:
+    """Each target takes the measurement that `associate` gave it."""
     now = context[0]
+    p = now.parameters
     for target in targets:
         if target.claim == NOBODY:
             continue
         seen = table[target.claim]
-        is_alone = seen.members == 1 and not seen.is_crowd
-        if is_alone:
-            _follow_alone(now, target, seen)
-        elif target.state == OCCLUDED:
-            _follow_member(now, target, targets, labels, seen.is_crowd)
-        else:
-            continue
-        _take_flow(now, target, labels, flow)
-        if is_alone:
-            target.gained = max(length(target.path_x, target.path_y) - target.travel, 0.0)
-            target.travel += target.gained
-        if target.id > 0 and target.is_own and is_due(now, SHAPE_EVERY_S) and not now.overhead:
-            _teach(now, target, seen)
+        if seen.source == BLOB:
+            share = now.dt / (now.dt + p.size_memory_s / haste(target))
+            _take_box(now, target, seen, p.blob_noise, 0.0 if target.is_misfit and is_named(now, target) else share)
+            target.alone_t, target.blob = now.t, target.claim
+        elif target.looked_t == now.t or not seen.is_cut:  # or else it only reaches into another's window
+            # Where two overlap, one box is often around both.
+            doubt = (1 + p.overlap_doubt * target.overlapped) * (DETECTOR_NOISE if seen.source == DETECTOR else 1.0)
+            target.is_misfit = seen.score > p.still_score and iou(box_of(seen), edges(target)) < p.steady_fit
+            is_first = not is_named(now, target) and seen.score > p.birth_score
+            share = 1.0 if is_first else min(p.reader_share * haste(target) * seen.score / doubt, 1.0)
+            _take_box(now, target, seen, p.reader_noise * doubt / seen.score, share)
+            take_name(now, target, seen)
+
+
+@kernel("void(Context[::1], Target[::1], u1[:,::1], i2[:,:,::1])", refcounts=False)
+def take_flow(context: Rows[Context], targets: Rows[Target], labels: Array, flow: Array) -> None:
+    """The flow in a box measures its velocity."""
+    now = context[0]
+    for target in targets:
+        if target.blob != NOBODY:
+            _, target.travelling, dx, dy = average_flow(flow, labels, edges(target))
+            if target.travelling > 0.2 and target.hidden < 0.7:
+                vx, vy = dx / now.flow_step_s, dy / now.flow_step_s
+                noise = now.parameters.flow_noise * (target.scale + length(vx, vy)) / (1 - target.hidden)
+                correct_velocity(target, vx, vy, noise * noise / (target.travelling * now.dt))

@@ -12,11 +12,10 @@ from edgetrack.native import helper, kernel
 from edgetrack.native.records import Rows
 from edgetrack.tracking import layout
 from edgetrack.tracking.colors import MAX_COLORS
-from edgetrack.tracking.context import Context, is_carried
+from edgetrack.tracking.context import Context
 from edgetrack.tracking.layout import COVERED, FOUND_X, FOUND_Y, HEIGHT, OWNED, SIGMA, WIDTH, X, Y
-from edgetrack.tracking.measurements import Measurement
-from edgetrack.tracking.sizes import is_own_size
-from edgetrack.tracking.target import OCCLUDED, Target, correct
+from edgetrack.tracking.measurements import NOBODY, Measurement
+from edgetrack.tracking.target import Target, correct
 
 MAX_MEMBERS = 24  # in one blob; the rest, which are farthest away, coast. Placing costs the square of this.
 MIN_COVER = 0.15  # of its area: with less foreground in its box, a target is not there
@@ -53,17 +52,10 @@ class Placer:
 
 
 @helper
-def _needs_placing(now: Context, seen: Measurement, first: Target) -> bool:
-    if seen.members > 1 or seen.is_crowd:
-        return True
-    return seen.area >= first.area and not is_carried(now, first.sized_t) and not is_own_size(now, first, seen)
-
-
-@helper
 def _nearest_first(targets: Rows[Target], claim: int, order: Array) -> int:
     count = 0
     for index in range(len(targets)):
-        if targets[index].claim == claim:
+        if targets[index].blob == claim and targets[index].id > 0 and targets[index].claim == NOBODY:
             foot, at = targets[index].y + targets[index].h / 2, count
             while at and targets[order[at - 1]].y + targets[order[at - 1]].h / 2 < foot:
                 if at < len(order):
@@ -96,12 +88,12 @@ def _next_group(
     now = context[0]
     for claim in range(start, len(table)):
         seen = table[claim]
-        if not (seen.members and _needs_placing(now, seen, targets[seen.first])):
+        count = _nearest_first(targets, claim, order) if seen.members else 0
+        if not count:
             continue
         for blob in blobs:
             is_inside = seen.x0 <= blob.x0 and seen.y0 <= blob.y0 and blob.x1 <= seen.x1 and blob.y1 <= seen.y1
             shared[blob.label] = blob.label == seen.label or is_inside
-        count = _nearest_first(targets, claim, order)
         for i in range(count):
             a, row = targets[order[i]], members[i]
             spread = now.parameters.center_noise * a.scale / 2
@@ -122,7 +114,7 @@ def _next_group(
 
 
 @helper
-def _snapped(center: float, size: float, low: int, high: int) -> float:
+def _snapped(center: float, size: float, low: float, high: float) -> float:
     """A side of the whole that is near a side of the box is most likely that side, and more exact than colours."""
     first, second = low - center + size / 2, high - center - size / 2
     near_first, near_second = abs(first) < SNAP_REACH * size, abs(second) < SNAP_REACH * size
@@ -134,16 +126,16 @@ def _take_places(
     context: Rows[Context], targets: Rows[Target], table: Rows[Measurement], order: Array, members: Array
 ) -> int:
     """Returns the measurement's index."""
-    now, claim = context[0], targets[order[0]].claim
+    now, claim = context[0], targets[order[0]].blob
     seen = table[claim]
     for i in range(len(members)):
         a = targets[order[i]]
-        if members[i, COVERED] >= MIN_COVER * a.area:
-            a.owned, a.state, a.seen_t = min(members[i, OWNED] / a.area, 1.0), OCCLUDED, now.t
+        if members[i, COVERED] > MIN_COVER * a.area:
+            owned, a.seen_t = min(members[i, OWNED] / max(a.area, 1.0), 1.0), now.t
             x, y = (
                 _snapped(members[i, FOUND_X], a.w, seen.x0, seen.x1),
                 _snapped(members[i, FOUND_Y], a.h, seen.y0, seen.y1),
             )
-            noise = now.parameters.placed_noise * (3.5 - 2.5 * a.owned) * (3 if is_carried(now, a.sized_t) else 1)
+            noise = now.parameters.placed_noise * (3.5 - 2.5 * owned)
             correct(a, x - a.x, y - a.y, noise)
     return int(claim)

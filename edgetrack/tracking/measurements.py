@@ -1,60 +1,58 @@
-"""What may be one object: a blob, a part of one, or several fragments. One score says which boxes are fragments."""
+"""What may be one object. The reader, a detector and a plain blob all give the same thing."""
 
 from __future__ import annotations
 
-import math
+from ctypes import c_double
+from typing import Annotated, Any
 
-from edgetrack.core.boxes import Edges, Rect
-from edgetrack.native import helper
+from edgetrack.core.boxes import Edges
+from edgetrack.core.frames import Array
+from edgetrack.motion.blob_row import BlobRow
+from edgetrack.native import helper, kernel
 from edgetrack.native.records import Rows, record
-from edgetrack.tracking.context import Context, person_in
-from edgetrack.tracking.geometry import extent, gaps, union
+from edgetrack.reader.boxes import CHANCES, LABELS, SCORE, WINDOW
+from edgetrack.tracking.context import Context
+from edgetrack.tracking.detections import AGE
+from edgetrack.tracking.geometry import clamp, extent
+from edgetrack.tracking.labels import PERSON
 
-MAX_MEASUREMENTS = 400
+MAX_MEASUREMENTS = 255
 NOBODY = -1
+BLOB, READER, DETECTOR = range(3)
+SAMPLES = 12  # of the mask, along each side of a box
 
 
 @record
 class Measurement:
-    x0: int
-    y0: int
-    x1: int
-    y1: int
-    area: int
-    contrast: float  # as in its blob
+    source: int
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    score: float  # a blob has none
+    chances: Annotated[Any, c_double * LABELS]  # of each label
+    age_s: float  # a detector's answer may be late
+    area: float  # of the foreground in its box
+    contrast: float  # as in its blobs
     variance: float
-    label: int  # its blob's, or its largest fragment's
-    is_cut: bool  # its blob has other parts, whose contrast it shares
-    is_free: bool  # no target has claimed it, and it has not been joined to another or cut again
-    is_smooth: bool  # its outline is nearly convex
-    is_crowd: bool  # it has the bulk and the ragged outline of several people
-    has_split: bool  # a fair part of its target's box turned out to be something else
-    first: int  # the target that claimed it
-    members: int  # how many targets lie on it
-
-    @property
-    def rect(self) -> Rect:
-        return Rect(self.x0, self.y0, self.x1, self.y1)
+    label: int  # its blob's number in the mask, or its largest fragment's
+    is_free: bool  # no target has claimed it, and it is no part of another
+    members: int  # how many named targets lie on it
+    is_lamps: bool  # two of them, as a car shows at night
+    is_cut: bool  # by a side of the reader's window
 
 
 @helper
 def box_of(seen: Measurement) -> Edges:
-    return float(seen.x0), float(seen.y0), float(seen.x1), float(seen.y1)
+    return seen.x0, seen.y0, seen.x1, seen.y1
 
 
 @helper
-def add_piece(
-    table: Rows[Measurement], count: int, whole: Measurement, box: tuple[int, int, int, int], area: int
-) -> int:
-    """Returns the new count. A table that is full takes nothing."""
-    if count >= len(table):
-        return count
-    new = table[count]
-    new.x0, new.y0, new.x1, new.y1 = box
-    new.area, new.contrast, new.variance, new.label = area, whole.contrast, whole.variance, whole.label
-    new.is_smooth, new.is_crowd = whole.is_smooth, False
-    new.is_cut, new.is_free, new.has_split, new.first, new.members = True, True, False, NOBODY, 0
-    return count + 1
+def begin_measurement(seen: Measurement, source: int, box: Edges) -> None:
+    seen.x0, seen.y0, seen.x1, seen.y1 = box
+    seen.source, seen.is_free, seen.is_cut, seen.members, seen.label = source, True, False, 0, 0
+    seen.is_lamps = False
+    seen.score = seen.age_s = seen.area = seen.contrast = seen.variance = 0.0
 
 
 @helper
@@ -68,16 +66,48 @@ def join(seen: Measurement, other: Measurement) -> None:
 
 
 @helper
-def separation(now: Context, a: Edges, b: Edges) -> float:
-    """The evidence that two boxes are two objects, and not fragments of one. Under 0, they are one."""
-    p, both, (across, down) = now.parameters, union(a, b), gaps(a, b)
-    if now.overhead and extent(both) > p.disc_box * now.person_area:
-        return math.inf
-    smaller, larger = min(extent(a), extent(b)), max(extent(a), extent(b))
-    # A belt or a windscreen may be the colour of the ground; a whole upright stripe of an object seldom is.
-    gap = max(across, down if now.overhead else down * p.vertical_gap, 0.0) / math.sqrt(smaller)
-    empty = max((extent(both) - larger - smaller) / math.sqrt(larger * smaller), -1.0)
-    first, second = person_in(now, a), person_in(now, b)
-    people = min(first, second) + 0.5 * max(first, second) - person_in(now, both)
-    light = min(now.brightness / p.dark_level, 1.0) * (1 + now.specks / p.shower_count / 2)
-    return light * (p.gap_cost * gap + p.empty_cost * empty) + p.person_cost * people * now.perspective.people - 1
+def _take_mask(seen: Measurement, labels: Array, blobs: Rows[BlobRow]) -> None:
+    hits = 0
+    for row in range(SAMPLES):
+        y = min(max(int(seen.y0 + (row + 0.5) * (seen.y1 - seen.y0) / SAMPLES), 0), labels.shape[0] - 1)
+        for column in range(SAMPLES):
+            x = min(max(int(seen.x0 + (column + 0.5) * (seen.x1 - seen.x0) / SAMPLES), 0), labels.shape[1] - 1)
+            if labels[y, x]:
+                blob, hits = blobs[labels[y, x] - 1], hits + 1
+                seen.contrast += (blob.contrast - seen.contrast) / hits
+                seen.variance += (blob.variance - seen.variance) / hits
+    seen.area = extent(box_of(seen)) * hits / SAMPLES**2
+
+
+@kernel("i8(Context[::1], i8, f8[:,::1], i8[:,::1], u1[:,::1], BlobRow[::1], Measurement[::1])", refcounts=False)
+def measure_boxes(
+    context: Rows[Context],
+    source: int,
+    boxes: Array,
+    windows: Array,
+    labels: Array,
+    blobs: Rows[BlobRow],
+    table: Rows[Measurement],
+) -> int:
+    """From rows as the reader writes them.
+
+    The mask knows leaves, light and posters, so a box that it does not fill scores less.
+    """
+    now, count = context[0], min(len(boxes), len(table))
+    for index in range(count):
+        row, seen = boxes[index], table[index]
+        begin_measurement(seen, source, (row[0], row[1], row[2], row[3]))
+        _take_mask(seen, labels, blobs)
+        support = clamp(seen.area / extent(box_of(seen)) / now.parameters.mask_support)
+        # From above, people are many and have little to be told by, and the reader is less sure of them.
+        credit = now.parameters.overhead_credit if now.overhead and source == READER else 1.0
+        odds = row[SCORE] * (1 + (credit - 1) * row[CHANCES + PERSON])
+        seen.score = odds / (odds + 1 - row[SCORE]) * (1 + support) / 2
+        for label in range(LABELS):
+            seen.chances[label] = row[CHANCES + label]
+        if source == DETECTOR:
+            seen.age_s = row[AGE]
+        for edge in range(4 if source == READER else 0):
+            side = windows[int(row[WINDOW]), edge]
+            seen.is_cut |= abs(row[edge] - side) < 2 and 0 < side < (now.height if edge & 1 else now.width)
+    return count

@@ -125,7 +125,6 @@ class Site:
                 "version": __version__,
                 "timezone": config.tzinfo.key,
                 "browser_timezone": iana_name(config.tzinfo),
-                "recognition": config.recognition.model is not None,
                 "may_write": self._guard.may_write(request),
                 **(self.live.status() if self.live else _NOTHING_RUNS),
             }

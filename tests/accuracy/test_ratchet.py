@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from edgetrack.config import CameraConfig
-from edgetrack.core.parameters import DEFAULTS
 from edgetrack.sources.synthetic.plaza import plaza
 from tests.field_cases.crowds import crowd
 from tests.field_cases.replay import Replay
@@ -16,7 +15,6 @@ SCENES = {
     "crowd": lambda seed: crowd(seed, fps=15),
     "crowd at 5 fps": lambda seed: crowd(seed, fps=5),
 }
-DRAWN = replace(DEFAULTS, limb_width=0)  # a drawn person's hands are in the mask, and so need no allowance
 # The mean of three seeds, less a few points for the differences between versions of OpenCV and NumPy.
 FLOORS = {
     "plaza": {"HOTA": 85, "MOTA": 94, "IDF1": 90},
@@ -28,7 +26,7 @@ FLOORS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SCENES)
 def test_accuracy_has_not_fallen(name):
-    runs = [Replay(SCENES[name](seed), CameraConfig(), parameters=DRAWN).scores()._asdict() for seed in range(3)]
+    runs = [Replay(SCENES[name](seed), CameraConfig()).scores()._asdict() for seed in range(3)]
     means = {figure: round(float(np.mean([run[figure] for run in runs])), 1) for figure in FLOORS[name]}
     print(name, means)  # shown by pytest -s, to raise the floors from
     assert all(means[figure] >= floor for figure, floor in FLOORS[name].items()), means

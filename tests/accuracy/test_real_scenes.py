@@ -5,8 +5,7 @@ from statistics import fmean
 import pytest
 
 from edgetrack import CameraConfig, Pipeline
-from edgetrack.tracking.context import first_context
-from edgetrack.tracking.perspective import learn_size
+from edgetrack.storage.history.colors import main_colors
 from tests.support.clips import Clip
 from tests.support.trials import headline, run_trial
 
@@ -52,14 +51,32 @@ def test_a_box_shrinks_when_a_bus_leaves_the_cars_that_it_touched(shared_data):
     assert found and max(box.width * box.height for box in found) < 0.15
 
 
-@pytest.mark.parametrize("scene", ["highway", "shaking-camera"])
-def test_cars_are_not_read_as_crowds_where_people_usually_pass(shared_data, monkeypatch, scene):
-    def among_people(*arguments):
-        now = first_context(*arguments)
-        for foot in [0.2 * now.height, 0.5 * now.height, 0.9 * now.height] * 10:
-            tall = 0.05 * now.height + 0.26 * foot
-            learn_size(now.perspective, (0, foot - tall, 0.35 * tall, foot), 0.23 * tall * tall, 6)
-        return now
+def events_of(clip, kind, **keys):
+    pipeline = Pipeline(keys)
+    steps = [pipeline.step(image, index / clip.fps) for index, image in enumerate(clip.images(CameraConfig()))]
+    return [event for step in (*steps, pipeline.finish()) for event in step.events if event.type == kind]
 
-    monkeypatch.setattr("edgetrack.tracking.tracker.first_context", among_people)
-    assert run_trial(Clip(shared_data / scene), CameraConfig()).figures["MOTA"] >= 65
+
+def test_someone_who_gets_into_a_car_and_the_car_have_a_track_each(shared_data):
+    ended = events_of(Clip(shared_data / "car-parks", "reversed"), "track_ended")
+    assert [event.track.label for event in ended] == ["person", "car"]
+
+
+def test_a_car_is_not_named_by_the_colours_that_it_had_as_a_speck(shared_data):
+    ended = events_of(Clip(shared_data / "highway"), "track_ended")
+    names = [(event.t, main_colors(event.track.colors)[0]) for event in ended]
+    assert "red" in [name for t, name in names if 52 < t < 57]
+
+
+def test_heavy_rain_starts_no_tracks_and_costs_little(shared_data):
+    dry, wet = (
+        run_trial(Clip(shared_data / "pets09-s2l1", name), CameraConfig()).figures for name in ("original", "rain")
+    )
+    assert wet["MOTA"] > dry["MOTA"] - 10 and wet["false_tracks"] <= dry["false_tracks"] + 1
+
+
+def test_cars_that_touch_in_a_queue_are_counted_each(shared_data):
+    crossings = events_of(
+        Clip(shared_data / "junction"), "line_crossed", lines={"east": {"points": [[0.87, 0.28], [0.87, 0.66]]}}
+    )
+    assert 7 <= sum(event.track.velocity[0] > 0 for event in crossings) <= 11

@@ -41,10 +41,12 @@ def test_a_size_limit_without_a_size_reference_is_pointed_out(check):
     assert "size reference" not in check(text + "size_references = [{box = [0.4, 0.4, 0.5, 0.9]}]")[1]
 
 
-def test_labels_need_a_model_that_loads(check, tmp_path):
+def test_labels_need_a_model_only_with_a_tracker_that_has_no_reader(check, tmp_path):
     text = "cameras.a = {source = 0, lines.gate = {points = [[0, 0], [1, 1]], labels = ['person']}}\n"
-    for model in ("", f"recognition.model = '{tmp_path}/missing.onnx'"):
-        code, _, err = check(text + model)
+    assert check(text)[0] == 0
+    with_model = text + f"recognition.model = '{tmp_path}/missing.onnx'"
+    for wrong in (text.replace("source = 0", "source = 0, tracker = 'mkcf'"), with_model):
+        code, _, err = check(wrong)
         assert (code, "edgetrack model" in err) == (78, True)
 
 

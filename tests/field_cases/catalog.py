@@ -25,10 +25,13 @@ _NUMBERED: dict[int, list[Script]] = {
     15: [light.infrared],
     16: [clutter.clock],
     17: [doorway.doorway],
-    18: [vehicles.two_lamps, vehicles.queue],
+    18: [vehicles.two_lamps, vehicles.queue, vehicles.tows_a_caravan],
     19: [people.bin_moved, vehicles.parked_at_a_restart],
-    20: [clutter.snow, clutter.heavy_snow],
+    20: [clutter.snow, clutter.heavy_snow, clutter.blown_snow],
     25: [light.level_jumps],
+    26: [clutter.water],
+    27: [vehicles.driver_gets_in],
+    28: [light.poster],
 }
 CASES = {
     f"V{number}-{script.__name__.replace('_', '-')}": script

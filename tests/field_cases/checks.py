@@ -93,6 +93,17 @@ def ends_as(actor: int, reason: str) -> Check:
     return check
 
 
+def labelled(actor: int, label: str) -> Check:
+    """Its track ends with this label."""
+
+    def check(replay: Replay) -> Iterator[str]:
+        labels = [event.track.label for event in _events_of(replay, actor) if isinstance(event, TrackEnded)]
+        if labels != [label]:
+            yield f"actor {actor} ends as {labels}, not as {label}"
+
+    return check
+
+
 def counted_within(share: float) -> Check:
     """Actors without a track, second tracks and false tracks are together at most this share of the actors."""
 

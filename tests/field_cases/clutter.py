@@ -11,6 +11,7 @@ from edgetrack.sources.synthetic.paint import BLACK, BLUE, NAVY, WHITE
 from tests.field_cases import effects
 from tests.field_cases.case import Case, Take
 from tests.field_cases.checks import no_false_tracks, one_track_each
+from tests.field_cases.things import boat
 
 
 def insects(take: Take) -> Case:
@@ -50,9 +51,9 @@ def clock(take: Take) -> Case:
     return Case(scene, [no_false_tracks])
 
 
-def _snowfall(take: Take, flakes: int) -> Case:
+def _snowfall(take: Take, flakes: int, wind: float = 0.0) -> Case:
     walker = Actor(person(WHITE, BLUE), take.across(20 if take.long else 6))
-    weather = [effects.gain(lambda _: 0.3), effects.between(1, math.inf, effects.snow(flakes, take.rng))]
+    weather = [effects.gain(lambda _: 0.3), effects.between(1, math.inf, effects.snow(flakes, take.rng, wind))]
     return Case(take.scene([walker], 28 if take.long else 14, effects=weather), [one_track_each])
 
 
@@ -64,3 +65,16 @@ def snow(take: Take) -> Case:
 def heavy_snow(take: Take) -> Case:
     """The same, with many."""
     return _snowfall(take, 150)
+
+
+def blown_snow(take: Take) -> Case:
+    """The same, in a wind that blows it sideways."""
+    return _snowfall(take, 60, wind=1.5)
+
+
+def water(take: Take) -> Case:
+    """Water ripples over half of the picture; someone walks along the bank, and a boat drifts by: one track each."""
+    start_s = 45 if take.long else 8
+    afloat = Actor(boat(take.color()), [(start_s, 1.2, 0.3), (start_s + 9, -0.2, 0.3)], 0.14)
+    actors = [take.person(take.across(start_s, 0.9)), afloat]
+    return Case(take.scene(actors, start_s + 10, backdrop_effects=[effects.water(take.rng)]), [one_track_each])

@@ -161,6 +161,21 @@ def rain(seed: int) -> Effect:
     return apply
 
 
+def water(rng: np.random.Generator) -> Effect:
+    """Waves of three lengths roll through the upper half of the picture, and glitter where their crests meet."""
+    rows = np.s_[: HEIGHT * 55 // 100]
+    waves = [
+        (math.tau * (_Y[rows] + slant * _X[rows]) / length + 2.5 * mottle(SIZE, 30, rng)[rows], math.tau * rate)
+        for length, slant, rate in ((19, 0.12, 0.7), (11, -0.2, 1.1), (6, 0.05, 1.6))
+    ]
+
+    def apply(image: Image, t: float) -> None:
+        height = sum(np.sin(phase - pace * t) for phase, pace in waves)
+        image[rows] = np.clip((14 * height + 90 * np.maximum(height - 2, 0))[..., None] + (140, 112, 80), 0, 255)
+
+    return apply
+
+
 def clock(image: Image, t: float) -> None:
     """The clock starts five seconds before a new year, so that every digit changes."""
     text = f"{datetime(2029, 12, 31, 23, 59, 55) + timedelta(seconds=t):%Y-%m-%d %H:%M:%S}"
@@ -173,8 +188,11 @@ def switching(times_s: Sequence[float] | Array, levels: tuple[float, float]) -> 
     return gain(lambda t: levels[int(np.searchsorted(times_s, t, "right")) % 2])
 
 
-def snow(count: int, rng: np.random.Generator) -> Effect:
-    """Soft dots, about 1% of the width across, that each drop about a third of the height in a second."""
+def snow(count: int, rng: np.random.Generator, wind: float = 0.0) -> Effect:
+    """Soft dots, about 1% of the width across, that each drop about a third of the height in a second.
+
+    The `wind` carries them so many times as far sideways.
+    """
     xs, ys, sways = rng.uniform(0, 1, (3, count))
     speeds, radii = rng.uniform(0.25, 0.42, count), rng.uniform(0.004, 0.009, count)
 
@@ -183,7 +201,7 @@ def snow(count: int, rng: np.random.Generator) -> Effect:
         flakes = np.zeros((height, width), np.uint8)
         for x, y, sway, speed, radius in zip(xs, ys, sways, speeds, radii, strict=True):
             falls, down = divmod(y + speed * t, 1)
-            across = (x + 0.37 * falls + 0.01 * math.sin(2 * t + 6 * sway)) % 1
+            across = (x + wind * speed * t + 0.37 * falls + 0.01 * math.sin(2 * t + 6 * sway)) % 1
             center = round(16 * across * width), round(16 * down * height)
             cv2.circle(flakes, center, round(16 * radius * width), (220,), -1, cv2.LINE_AA, 4)
         cv2.add(image, cv2.cvtColor(cv2.GaussianBlur(flakes, (0, 0), 0.8), cv2.COLOR_GRAY2BGR), dst=image)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edgetrack.core.frames import Image
-from edgetrack.sources.synthetic.actors import Actor
+from edgetrack.sources.synthetic.actors import Actor, prop
 from edgetrack.sources.synthetic.backdrops import street
 from edgetrack.sources.synthetic.looks import car, person
 from edgetrack.sources.synthetic.paint import BLACK, BLUE, NAVY, WHITE
@@ -105,3 +105,9 @@ def level_jumps(take: Take) -> Case:
 
     walkers = [Actor(person(BLUE, BLACK), take.across(2, 0.9)), Actor(person(NAVY, BLACK), take.across(9, 0.88))]
     return Case(take.scene(walkers, 16.5, backdrop=street, camera_effects=[effects.grey, jump]), [one_track_each])
+
+
+def poster(take: Take) -> Case:
+    """Headlights sweep a poster of a person at dusk: no tracks."""
+    figure = prop(person(take.color(), NAVY), 0.5, 0.85, 0.5)
+    return Case(take.scene([figure], 9, effects=[effects.headlights(4, 3, ambient=0.4)]), [no_false_tracks])

@@ -19,6 +19,30 @@ def van() -> Look:
     return drawn(1.7, draw)
 
 
+def car_and_caravan(body: Rgb) -> Look:
+    def draw(canvas: Canvas, _swing: float) -> None:
+        canvas.polygon(
+            [(0.3, 0.1), (0.3, 0.38), (0.5, 0.4), (0.7, 0.6), (1.3, 0.6), (1.55, 0.38), (2, 0.32), (2, 0.1)], body
+        )
+        canvas.polygon([(0.6, 0.4), (0.74, 0.55), (1.27, 0.55), (1.45, 0.4)], (52, 70, 84))
+        canvas.stroke([(-0.1, 0.17), (0.3, 0.17)], 0.03, BLACK)
+        canvas.polygon([(-2, 0.14), (-2, 0.9), (-1.9, 1), (-0.3, 1), (-0.08, 0.75), (-0.08, 0.14)], WHITE)
+        canvas.rectangle(-1, 0.55, -0.4, 0.82, (52, 70, 84))
+        for x in (-1.1, 0.62, 1.68):
+            canvas.ellipse((x, 0.13), (0.13, 0.13), BLACK)
+
+    return drawn(4.1, draw)
+
+
+def boat(hull: Rgb) -> Look:
+    def draw(canvas: Canvas, _swing: float) -> None:
+        canvas.polygon([(-0.7, 0.45), (-0.7, 1), (0.2, 1), (0.45, 0.45)], WHITE)
+        canvas.rectangle(-0.5, 0.62, 0.15, 0.88, (52, 70, 84))
+        canvas.polygon([(-1.3, 0), (-1.4, 0.45), (1.5, 0.52), (1, 0)], hull)
+
+    return drawn(3.1, draw)
+
+
 def wheelie_bin() -> Look:
     green: Rgb = (36, 84, 56)
 

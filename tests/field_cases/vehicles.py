@@ -7,9 +7,17 @@ from edgetrack.sources.synthetic.backdrops import street
 from edgetrack.sources.synthetic.looks import car
 from edgetrack.sources.synthetic.paint import Rgb
 from tests.field_cases import effects
-from tests.field_cases.case import Case, Take
-from tests.field_cases.checks import ends_as, followed, no_false_tracks, no_track_before, one_track_each, story
-from tests.field_cases.things import car_at_night
+from tests.field_cases.case import LEFT, Case, Take
+from tests.field_cases.checks import (
+    ends_as,
+    followed,
+    labelled,
+    no_false_tracks,
+    no_track_before,
+    one_track_each,
+    story,
+)
+from tests.field_cases.things import car_and_caravan, car_at_night
 
 _ROAD_Y = 0.56
 
@@ -82,3 +90,18 @@ def queue(take: Take) -> Case:
         path = _drive(arrives_s, arrives_s + 3.5, x - 1, x, _ROAD_Y, -2)
         cars.append(Actor(car(take.color()), path + _drive(leaves_s, leaves_s + 4, x, x + 1, _ROAD_Y, 2), 0.13))
     return Case(take.scene(cars, green_s + 6.5, backdrop=street), [one_track_each])
+
+
+def driver_gets_in(take: Take) -> Case:
+    """Someone walks up to a parked car and gets in, and it drives off: two tracks, each with its own label."""
+    y = take.lane - 0.08
+    parked = Actor(car(take.color()), [(0, 0.45, y), *_drive(8, 11.5, 0.45, 1.3, y, 2)], 0.22)
+    driver = take.person([(2, LEFT, y + 0.03), (5, 0.47, y + 0.03), (6.5, 0.47, y + 0.02)], 0.27)
+    checks = [followed(1, excused=(0, 10)), followed(2), labelled(1, "car"), labelled(2, "person"), no_false_tracks]
+    return Case(take.scene([parked, driver], 13), checks)
+
+
+def tows_a_caravan(take: Take) -> Case:
+    """A car tows a caravan on a drawbar: one track, whose box may be the car's alone."""
+    towing = Actor(car_and_caravan(take.color()), [(2, -0.4, _ROAD_Y), (8, 1.4, _ROAD_Y)], 0.2)
+    return Case(take.scene([towing], 9, backdrop=street), [followed(1, fit=0.2), no_false_tracks])

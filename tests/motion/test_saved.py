@@ -51,6 +51,11 @@ def test_it_is_taken_in_a_somewhat_different_light(stored):
     assert np.abs(saved.load(stored, image).astype(int) - image).mean() < 4
 
 
+def test_it_is_taken_at_another_analysed_size(stored):
+    image = cv2.resize(first_picture(backdrop=street), (213, 160))
+    assert np.abs(saved.load(stored, image).astype(int) - image).mean() < 4
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -60,7 +65,7 @@ def test_it_is_taken_in_a_somewhat_different_light(stored):
         lambda image: image[:200],
         lambda _: first_picture(),
     ],
-    ids=["dusk", "moved", "night mode", "resized", "elsewhere"],
+    ids=["dusk", "moved", "night mode", "cropped", "elsewhere"],
 )
 def test_it_is_discarded_when_the_picture_no_longer_matches(stored, change):
     assert saved.load(stored, np.ascontiguousarray(change(first_picture(backdrop=street)))) is None

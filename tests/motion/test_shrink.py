@@ -9,9 +9,16 @@ from edgetrack.motion.shrink import Shrinker
 
 @pytest.mark.parametrize(
     ("size", "analysed"),
-    [((320, 240), (320, 240)), ((640, 480), (320, 240)), ((768, 576), (384, 288)), ((1920, 1080), (480, 270))],
+    [
+        ((320, 240), (320, 240)),
+        ((640, 360), (426, 240)),
+        ((1280, 720), (426, 240)),
+        ((640, 480), (320, 240)),
+        ((768, 576), (384, 288)),
+        ((1920, 1080), (480, 270)),
+    ],
 )
-def test_frames_shrink_by_a_whole_factor(size, analysed):
+def test_frames_shrink_to_about_the_pixels_that_are_asked_for(size, analysed):
     assert analysis_size(*size, 110_000) == analysed
 
 

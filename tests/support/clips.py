@@ -25,6 +25,7 @@ from edgetrack.sources.opener import open_source
 from edgetrack.sources.synthetic.camera import SensorNoise, compressed
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+CLIPS = DATA.with_name("clips")
 CACHE = Path(tempfile.gettempdir()) / "edgetrack-clips"
 _FIRST_SCORED_S = 0.5  # what crosses sooner was already on the line in the first picture
 
@@ -40,6 +41,15 @@ def _noisier(image: Image, index: int) -> Image:
 @cache
 def _noise(values_per_image: int) -> SensorNoise:
     return SensorNoise(values_per_image, 6, np.random.default_rng(0))
+
+
+def _rainy(image: Image, index: int) -> Image:
+    """A hundred pale streaks, each seen in one frame."""
+    rng, (height, width) = np.random.default_rng(index), image.shape[:2]
+    tops = rng.uniform((0, -0.1 * height), (width, height), (100, 2))
+    ends = tops + rng.uniform(0.05, 0.12, (100, 1)) * (0.2 * height, height)
+    streaks = cv2.polylines(image.copy(), list(np.stack([tops, ends], axis=1).astype(np.int32)), False, (235,) * 3, 2)
+    return cv2.addWeighted(image, 0.5, streaks, 0.5, 0)
 
 
 def _grey(image: Image, _index: int) -> Image:
@@ -70,6 +80,7 @@ VARIANTS = {
 # Scored apart from the rest: a daemon that starts with people in view, and a cheap camera's night.
 HARDSHIPS = {
     **{f"from-{percent}": Variant(skipped=percent / 100) for percent in (15, 30, 45, 60)},
+    "rain": Variant(_rainy),
     "third-rate": Variant(step=3),
     "low-bitrate": Variant(bits_per_pixel=0.026),  # 64 kbit/s at 384×256 and 25 fps
     "night": Variant(lambda image, index: _noisier(cv2.convertScaleAbs(_grey(image, index), alpha=0.3), index)),
@@ -98,7 +109,15 @@ class Clip:
 
     @property
     def has_true_ids(self) -> bool:
-        return bool(self._facts["true_ids"])
+        return bool(self._facts.get("true_ids"))
+
+    @property
+    def group(self) -> str | None:
+        return self._facts.get("group")
+
+    @property
+    def has_visits(self) -> bool:
+        return "visits" in self._facts
 
     @property
     def has_masks(self) -> bool:
@@ -148,16 +167,26 @@ class Clip:
         frames = self._frames(config.analysis_pixels)
         return (cv2.flip(frames[index], 1) if self._how.mirrored else frames[index] for index in self._order)
 
-    def crossings(self) -> tuple[list[tuple[float, str]], tuple[float, float]]:
-        """The labelled crossings as (seconds, direction), and the times between which they are scored."""
-
-        def seconds(frame: int) -> float:
-            return (frame - 1 - self._order[0]) / self._how.step / self.fps
-
+    def crossings(self, kind: str = "crossings") -> list[tuple[float, str, str | None]]:
+        """Seconds, direction and label, in order. The other kind is `unsure`."""
         turned = {"in": "out", "out": "in"} if self._how.step < 0 else {}
-        crossings = [(seconds(frame), turned.get(way, way)) for frame, way in self._facts["crossings"]]
-        first, last = sorted(map(seconds, self._facts["scored"]))
-        return sorted(crossings), (max(first, _FIRST_SCORED_S), last)
+        rows = [(*row, None) for row in self._facts.get(kind, [])]
+        return sorted(
+            [(self._seconds(row[0]), turned.get(row[1], row[1]), row[2]) for row in rows], key=lambda row: row[0]
+        )
+
+    def scored(self) -> tuple[float, float]:
+        """The times between which crossings count."""
+        first, last = sorted(map(self._seconds, self._facts["scored"]))
+        return max(first, _FIRST_SCORED_S), last
+
+    def visits(self) -> list[tuple[float, float, str, float]]:
+        """Of all that moves: the first and last second, the label, and the greatest height."""
+        visits = [(*sorted(map(self._seconds, row[:2])), *row[2:]) for row in self._facts.get("visits", [])]
+        return [visit for visit in visits if visit[1] > 0]
+
+    def _seconds(self, frame: int) -> float:
+        return (frame - 1 - self._order[0]) / self._how.step / self.fps
 
     def true_mask(self, index: int) -> Mask:
         """255 on objects, 0 on background and shadow, and 128 where it is not scored."""

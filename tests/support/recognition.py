@@ -23,12 +23,12 @@ CACHE = Path(tempfile.gettempdir()) / "edgetrack-detections"
 
 
 def copy_recipe(config, folder):
-    """Copy a config of deploy/ so that it runs here: with this machine's model, or else without one and its labels."""
+    """Copy a config of deploy/ so that it runs here: with this machine's model, or else without one."""
     text = config.read_text()
     if MODEL.is_file():
         text = re.sub(r"(?m)^model = .*", lambda _: f"model = '{MODEL}'", text)
     else:
-        text = re.sub(r"(?m)^(model|labels) = .*", "", text)
+        text = re.sub(r"(?m)^model = .*", "", text)
     (folder / config.name).write_text(text)
     return folder / config.name
 

@@ -16,12 +16,16 @@ FPS = 10
 RED, GREEN, BLUE = (40, 40, 200), (60, 180, 40), (200, 70, 40)  # blue first
 
 
+def place_of(thing):
+    return *thing[1:], *(50, 20, 50)[len(thing) - 2 :]
+
+
 def scene_of(things, t=0.0, **measures):
     """Things are (colour, x, y, width, height), of which the last three may be left out; later ones are in front."""
     image, mask = np.full((HEIGHT, WIDTH, 3), 128, np.uint8), np.zeros((HEIGHT, WIDTH), np.uint8)
-    for color, *given in things:
-        x, y, width, height = *given, *(50, 20, 50)[len(given) - 1 :]
-        image[y : y + height, x : x + width], mask[y : y + height, x : x + width] = color, 255
+    for thing in things:
+        x, y, width, height = place_of(thing)
+        image[y : y + height, x : x + width], mask[y : y + height, x : x + width] = thing[0], 255
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     blobs = Table(BlobRow, len(stats))
     for n, (x, y, w, h, area) in enumerate(stats[1:].tolist(), 1):
@@ -32,11 +36,12 @@ def scene_of(things, t=0.0, **measures):
 class Stage:
     def __init__(self, **settings):
         self.tracker = make_tracker(CameraConfig(**settings), itertools.count(1))
-        self.tracks, self.trace = {}, ()
+        self.things, self.tracks, self.trace = (), {}, ()
         self.measures = {}  # the `contrast` and `variance` of every blob, if not those of a clear one
         self._frames = itertools.count()
 
     def show(self, *things):
+        self.things = things
         scene = scene_of(things, next(self._frames) / FPS, **self.measures)
         tracking = self.tracker.update(scene)
         self.tracks, self.trace = {track.id: track for track in tracking.tracks}, tracking.trace

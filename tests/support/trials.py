@@ -10,7 +10,7 @@ import numpy as np
 
 from edgetrack.config.loading import Loader
 from edgetrack.config.root import CameraConfig
-from edgetrack.core.events import Event, LineCrossed
+from edgetrack.core.events import Event
 from edgetrack.core.frames import Mask
 from edgetrack.core.parameters import DEFAULTS, Parameters
 from edgetrack.core.tracks import TrackerCosts
@@ -18,6 +18,7 @@ from edgetrack.evaluation.boxes import BoxTable
 from edgetrack.evaluation.metrics import score
 from edgetrack.pipeline import Pipeline
 from tests.support.clips import Clip
+from tests.support.counts import crossing_figures, visit_figures
 from tests.support.recognition import replay
 
 Figures = dict[str, float]
@@ -70,9 +71,14 @@ def run_trial(
     result = BoxTable.from_rows(rows)
     figures = figures_of(clip, result, mask_score) if clip.has_boxes else {}
     figures["tracks"] = len(np.unique(result.id))
+    costs = pipeline.costs()
+    figures["read_share"] = costs.read_pixels / len(clip) / step.mask.size
+    events += pipeline.finish().events
     if config.lines:
-        figures["count_F"] = _count_f(clip, [*events, *pipeline.finish().events])
-    return Trial(figures, result, pipeline.costs(), masks)
+        figures |= crossing_figures(clip, events)
+    if clip.has_visits:
+        figures |= visit_figures(clip, events)
+    return Trial(figures, result, costs, masks)
 
 
 def headline(clip: Clip) -> str:
@@ -87,21 +93,6 @@ def headline(clip: Clip) -> str:
 def figures_of(clip: Clip, result: BoxTable, mask_score: MaskScore | None) -> Figures:
     figures: Figures = score(clip.labels(), result)._asdict()
     return {**figures, **mask_score.figures()} if mask_score else figures
-
-
-def _count_f(clip: Clip, events: Sequence[Event]) -> float:
-    """A crossing is right if a labelled one of its direction is within a second. Each is matched once, in order."""
-    labelled, (first, last) = clip.crossings()
-    told = [(event.t, event.direction) for event in events if isinstance(event, LineCrossed)]
-    right = wrong = 0
-    for t, direction in labelled:
-        match = next((one for one in told if one[1] == direction and abs(one[0] - t) <= 1), None)
-        if match:
-            told.remove(match)
-        if first <= t <= last:
-            right, wrong = right + bool(match), wrong + (not match)
-    wrong += sum(first <= t <= last for t, _ in told)
-    return 200 * right / (2 * right + wrong) if right + wrong else 100.0
 
 
 class MaskScore:

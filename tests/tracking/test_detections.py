@@ -1,8 +1,11 @@
 """A detector's boxes as evidence, given by the test."""
 
+import numpy as np
 import pytest
 
 from edgetrack import Box, Detection, Pipeline
+from edgetrack.reader.boxes import COLUMNS
+from edgetrack.reader.reader import Reader
 from edgetrack.sources.synthetic.actors import Actor
 from edgetrack.sources.synthetic.looks import car
 from tests.field_cases.case import LEFT, RIGHT, Take
@@ -24,7 +27,8 @@ def ids(steps):
     return {track.id for step in steps for track in step.tracks}
 
 
-def test_two_who_come_in_as_one_blob_get_a_track_each():
+def test_two_who_come_in_as_one_blob_get_a_track_each_though_the_reader_finds_neither(monkeypatch):
+    monkeypatch.setattr(Reader, "read", lambda *_: np.zeros((0, COLUMNS)))
     pair = [TAKE.person([(1, LEFT - dx, 0.7 + dy), (7, RIGHT - dx, 0.7 + dy)]) for dx, dy in ((0, 0), (0.05, 0.03))]
     steps = played(pair, 5)
     assert len(ids(steps)) == 2 and len(steps[-1].tracks) == 2
@@ -49,26 +53,14 @@ def test_a_poster_and_a_parked_car_start_no_track_though_someone_passes():
     assert len(ids(steps)) == 1
 
 
-def test_a_track_around_two_cars_in_file_shrinks_to_one_that_is_detected():
-    cars = [
-        Actor(car(TAKE.color()), [(1, LEFT - dx, y), (9, RIGHT - dx, y)], 0.2) for dx, y in ((0, 0.5), (0.24, 0.64))
-    ]
-    widths = [
-        max(track.box.width for track in played(cars, 6, lambda _, label=label: label)[-1].tracks)
-        for label in ("unknown", "car")
-    ]
-    assert widths[1] < 0.8 * widths[0]
-
-
 def test_a_detector_that_stops_seeing_someone_does_not_end_the_track():
     steps = played([TAKE.person(TAKE.across(1))], 6.5, until_s=3)
     assert len(ids(steps)) == 1 and steps[-1].tracks[0].state == "visible"
 
 
-def test_an_empty_scene_raises_no_doubt_after_its_first_picture():
+def test_an_empty_scene_raises_no_doubt():
     steps = played([], 3)
-    assert {doubt for step in steps for doubt in step.doubts} <= {Box(0, 0, 1, 1)}
-    assert not any(step.doubts for step in steps[10:])
+    assert not any(step.doubts for step in steps)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_every_kind_of_shape_is_put_in_force_and_saved(host, config_path):
     ("drawing", "cause"),
     [
         ({"zones": {"drive": {"points": [[0, 0], [1, 1], [1, 0], [0, 1]]}}}, "zones.drive.points: the polygon crosses"),
-        ({"lines": {"gate": GATE | {"labels": ["car"]}}}, "edgetrack model"),
+        ({"lines": {"gate": GATE | {"labels": ["lorry"]}}}, "lines.gate.labels"),
     ],
 )
 def test_a_bad_shape_is_named_and_changes_nothing(host, config_path, drawing, cause):

@@ -184,7 +184,7 @@ def test_what_is_typed_is_accepted_or_explained_in_the_forms_words(browser, host
 
 
 def test_labels_are_chosen_once_there_is_a_model(browser, config_path):
-    with StandIn(config_path, overrides=(("recognition.model", "model.onnx"),)) as host:
+    with StandIn(config_path) as host:
         open_page(browser, host)
         for selector in (
             "#shapes button",

@@ -19,13 +19,13 @@ let typing = null; // the control that holds text which is not yet part of its s
 
 export const isTyping = () => typing === document.activeElement;
 
-export function showInspector(drawing, { recognition }) {
+export function showInspector(drawing) {
   const shape = drawing.selected;
   const [before, isOther] = [shown, shape?.id !== shown?.id];
   shown = shape;
   panel.hidden = !shape;
   if (!shape) return;
-  if (isOther) panel.replaceChildren(build(drawing, shape, recognition));
+  if (isOther) panel.replaceChildren(build(drawing, shape));
   if (shape !== before) showValues(shape);
   say(byId("shape-problem"), problemInWords(shape, drawing.problemOf(shape)));
   byId("remove-corner").hidden = !canRemoveCorner(drawing);
@@ -59,7 +59,7 @@ function showValues(shape) {
   }
 }
 
-function build(drawing, { id, kind, settings }, recognition) {
+function build(drawing, { id, kind, settings }) {
   const fields = (list) => html("div", { class: "fields" }, list.map((field) => control(drawing, id, field)));
   const flip = () => drawing.replace({ ...drawing.selected, points: [...drawing.selected.points].reverse() });
   const hasFilter = [...BY_LABEL, ...LIMITS].some(({ key }) => settings[key] !== undefined);
@@ -71,8 +71,7 @@ function build(drawing, { id, kind, settings }, recognition) {
     html("p", { id: "shape-problem", class: "problem", role: "alert" }),
     isNamed(kind) && html("details", { open: hasFilter ? "" : undefined },
       html("summary", {}, "Only some objects"),
-      html("div", { hidden: recognition ? undefined : "" }, fields(BY_LABEL)),
-      !recognition && html("p", {}, "To tell people from cars, set up recognition with ", html("code", {}, "edgetrack model"), "."),
+      fields(BY_LABEL),
       html("p", {}, "Aspect is width over height: about 0.4 for a walker, 1 to 3 for a car. The mask view shows each object's figures."),
       fields(LIMITS),
       html("p", { id: "no-scale", class: "problem" }, "Heights are not applied until you add a Size or a Ground.")),

@@ -57,7 +57,7 @@ export class Live {
     showToolbar(this);
     showSaving(this.drawing, this.page.status.config_file);
     drawOverlay(this.drawing, this.gestures, this.camera.rules);
-    showInspector(this.drawing, this.page.status);
+    showInspector(this.drawing);
     showTotals(this);
     showSystem(this.page.status, this.camera);
   }

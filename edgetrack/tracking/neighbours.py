@@ -1,0 +1,60 @@
+"""What the others mean for a target: they may hide it, or it may be part of one of them."""
+
+from __future__ import annotations
+
+from edgetrack.native import helper
+from edgetrack.native.records import Rows
+from edgetrack.tracking.context import Context
+from edgetrack.tracking.geometry import gaps, overlap
+from edgetrack.tracking.labels import ON_FOUR_WHEELS, family_of
+from edgetrack.tracking.target import Target, edges, is_named, length
+
+# Nobody drives within a third of a car's length of another, at a length a second, unless they are towed.
+DRAWBAR, TOWING_SPEED, LEVEL = 0.35, 0.8, 0.15
+TOWED_S = 0.1  # from then on it is part of the car for good, though that leaves the picture first
+YOUNG_S = 2.0
+
+
+@helper
+def _is_towed(target: Target, car: Target) -> bool:
+    """Seen from the side, where the gap and the lane show."""
+    is_behind = (car.x - target.x) * car.vx > 0 and abs(gaps(edges(car), edges(target))[0]) < DRAWBAR * car.w
+    is_level = abs(edges(car)[3] - edges(target)[3]) < LEVEL * car.h and abs(car.vy) < LEVEL * abs(car.vx)
+    return car.votes.family == ON_FOUR_WHEELS and is_behind and is_level and abs(car.vx) > TOWING_SPEED * car.w
+
+
+@helper
+def _relate(now: Context, target: Target, other: Target, shared: float) -> None:
+    """The two move alike, and `shared` is the share of the target's box that is in the other's."""
+    target.towed_s += now.dt * _is_towed(target, other)
+    if other.scale > target.scale:
+        target.is_part |= shared > now.parameters.part_share and other.existence > 0
+    elif target.id == 0 < other.id and shared * target.scale**2 > now.parameters.part_share * other.scale**2:
+        # It lies around a track. A young track was a piece of it; an older one has proved to be whole.
+        if (
+            now.t - other.born_t < YOUNG_S
+            and family_of(target.votes) * other.votes.family >= 0
+            and is_named(now, target)
+        ):
+            target.heir_to = other.id
+        else:
+            target.is_part = True
+
+
+@helper
+def look_around(now: Context, target: Target, targets: Rows[Target]) -> float:
+    """Write `hidden`, `overlapped`, `is_part` and `heir_to`. Returns the share of its box that was read as others."""
+    box, covered = edges(target), 0.0
+    target.hidden, target.overlapped, target.is_part, target.heir_to = 0.0, 0.0, target.towed_s > TOWED_S, 0
+    for other in targets:
+        if other.serial == target.serial or other.seen_t < now.t or not is_named(now, other):
+            continue
+        shared = overlap(box, edges(other)) / (target.w * target.h)
+        covered += shared * (other.named_t == other.looked_t)
+        if length(other.vx - target.vx, other.vy - target.vy) < 0.5 * length(other.vx, other.vy) + target.scale / 4:
+            _relate(now, target, other, shared)
+        if other.id > 0:
+            target.overlapped = max(target.overlapped, shared)
+            if other.y + other.h / 2 > box[3] or other.named_t > target.named_t:
+                target.hidden = max(target.hidden, shared)
+    return covered

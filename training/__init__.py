@@ -1,0 +1,1 @@
+"""Makes the reader's weights from drawn pictures alone. See docs/reader.md."""
