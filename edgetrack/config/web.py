@@ -44,6 +44,14 @@ class WebSettings(Settings):
     token_file: str | None = Field(None, description="A file that holds the token, in place of `token`.")
     read_token: SecretStr | None = Field(None, description="A second token, which may look but change nothing.")
     read_token_file: str | None = Field(None, description="A file that holds it, in place of `read_token`.")
+    settings_token_file: str | None = Field(
+        None, description="A file that holds the token for the Settings view, which is off without one."
+    )
+    url: str | None = Field(
+        None,
+        pattern=r"^https?://[^\s/?#@]+(/[^\s?#]*)?$",
+        description="The page's address as a phone reaches it, for the links in alerts.",
+    )
     hosts: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+$")]] = Field(
         [], max_length=64, description="More names by which the page is reached, such as a reverse proxy's."
     )

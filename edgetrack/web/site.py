@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
@@ -32,6 +33,7 @@ from edgetrack.web.server import serve
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_INCLUDE = re.compile(r"<!-- include (\S+) -->")
 _ALWAYS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -132,7 +134,9 @@ class Site:
 
 
 def _static(file: Path, _: Request) -> Response:
-    return Response(file.read_bytes(), mimetype=_TYPES[file.suffix])
+    """A view keeps its markup in its own folder."""
+    text = _INCLUDE.sub(lambda found: (_STATIC / found[1]).read_text("utf-8"), file.read_text("utf-8"))
+    return Response(text, mimetype=_TYPES[file.suffix])
 
 
 def _as_json(refusal: HTTPException) -> Response:

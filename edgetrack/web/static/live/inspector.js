@@ -25,7 +25,7 @@ export function showInspector(drawing) {
   shown = shape;
   panel.hidden = !shape;
   if (!shape) return;
-  if (isOther) panel.replaceChildren(build(drawing, shape));
+  if (isOther) byId("shape-form").replaceChildren(build(drawing, shape));
   if (shape !== before) showValues(shape);
   say(byId("shape-problem"), problemInWords(shape, drawing.problemOf(shape)));
   byId("remove-corner").hidden = !canRemoveCorner(drawing);

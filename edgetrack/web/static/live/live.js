@@ -17,6 +17,7 @@ export class Live {
   isShown = false;
   camera = null; // its part of the status
   drawing = null;
+  #announced = null;
   #drawings = new Map(); // by camera, so that a look at another one costs no draft and no undo
 
   /** `page` gives the `status`, and `refresh()`. */
@@ -60,5 +61,15 @@ export class Live {
     showInspector(this.drawing);
     showTotals(this);
     showSystem(this.page.status, this.camera);
+    this.#announce();
+  }
+
+  /** Tells other parts of the page which shape is in hand, as it is now: drawn, dragged or selected. */
+  #announce() {
+    const { draft, moving } = this.gestures;
+    const { kind, name, points, settings = {} } = draft ?? moving ?? this.drawing.selected ?? {};
+    const detail = { camera: this.camera.name, shape: kind ? { kind, name, points, settings } : null, isMoving: Boolean(draft ?? moving) };
+    if (JSON.stringify(detail) !== this.#announced) document.dispatchEvent(new CustomEvent("shape", { detail }));
+    this.#announced = JSON.stringify(detail);
   }
 }
