@@ -211,7 +211,7 @@ def _checked(detection: Detection, t: float) -> Detection:
         raise ValueError(f"a detection's label is one of {', '.join(get_args(Label))}, not {label!r}")
     if not 0 <= score <= 1:
         raise ValueError(f"a detection's score is from 0 to 1, not {score}")
-    return Detection(box, label, float(score), t if seen_t is None else min(seen_t, t))
+    return Detection(box, label, float(score), t if seen_t is None else min(seen_t, t), detection.class_name)
 
 
 def _tracker_settings(config: CameraConfig) -> tuple[object, ...]:

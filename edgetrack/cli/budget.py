@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> int:
     require_sources(config)
     camera = config.cameras[chosen_camera(args, list(config.cameras), "the report")]
     tune_allocator()
-    report = measure(camera, config.recognition.model)
+    report = measure(camera, config.recognition)
     limits = budgets(report, camera)
     print(json.dumps(_as_json(report, limits)) if args.json else _as_table(report, limits))
     if broken := [_LABELS[budget.key] for budget in limits if not budget.holds]:

@@ -14,7 +14,7 @@ from pydantic import Field, field_validator, model_validator
 
 from edgetrack.config.fields import Name, Settings
 from edgetrack.config.publishing import MqttSettings, PublishSettings
-from edgetrack.config.rules import RecognitionSettings, RuleSettings
+from edgetrack.config.rules import RuleSettings
 from edgetrack.config.source import SourceSettings
 from edgetrack.config.storage import (
     MAX_OCCUPANCIES,
@@ -23,7 +23,7 @@ from edgetrack.config.storage import (
     StorageSettings,
     check_occupancy_lines,
 )
-from edgetrack.config.tracking import DissertationSettings
+from edgetrack.config.tracking import DissertationSettings, RecognitionSettings
 from edgetrack.config.web import WebSettings
 from edgetrack.core.system import default_device
 

@@ -126,11 +126,3 @@ class RuleSettings(Settings):
         if _DAY_S % period_s:
             raise ValueError(f"{period_s} s does not divide a day, so periods would drift; try 60, 300, 900 or 3600")
         return period_s
-
-
-class RecognitionSettings(Settings):
-    """The `[recognition]` table."""
-
-    model: str | None = Field(
-        None, min_length=1, description="A detector to help the reader: the file that `edgetrack model` downloads."
-    )

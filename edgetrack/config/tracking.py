@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field, model_validator
 
 from edgetrack.config.fields import Polygon, Settings
+from edgetrack.core.tracks import Label
 
 TrackerName = Literal["kmeans", "kmeans-merge-split", "kmeans-straight-through", "mkcf", "filter-pool", "kcf-kalman"]
 BackgroundName = Literal["mmm", "pbas", "lobster"]
@@ -50,3 +51,15 @@ class DissertationSettings(TrackingSettings):
         if self.clusters and self.tracker not in ("kmeans-merge-split", "kmeans-straight-through"):
             raise ValueError(f"clusters is for kmeans-merge-split and kmeans-straight-through, not {self.tracker}")
         return self
+
+
+class RecognitionSettings(Settings):
+    """The `[recognition]` table."""
+
+    model: str | None = Field(
+        None, min_length=1, description="A detector to help the reader: a YOLOX, Ultralytics or FastestDet ONNX file."
+    )
+    provider: str = Field("cpu", description="Which of onnxruntime's providers runs it, such as `cuda` or `tensorrt`.")
+    classes: dict[str, Label] = Field(
+        {}, description="Labels for the model's own classes; `unknown` drops one."
+    )

@@ -40,6 +40,7 @@ class Detection(NamedTuple):
     label: Label
     score: float  # 0 to 1
     t: float | None = None
+    class_name: str | None = None  # the detector's own word, such as `bus`
 
 
 class Movement(NamedTuple):
@@ -94,6 +95,7 @@ class Track(NamedTuple):
     label_score: float = 0.0
     size_m: float | None = None  # its height, where a calibration or a size reference gives one
     revived: bool = False  # found again in this frame by its looks alone, so it need not have come from its last box
+    class_name: str | None = None  # a detector's own word for it, such as `bus`
 
     @property
     def earliest_box(self) -> Box:

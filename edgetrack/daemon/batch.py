@@ -55,7 +55,7 @@ class Batch:
 
     def begin(self, config: CameraConfig, may_resume: bool) -> None:
         """Go on where a run with the same files and settings stopped, or else take back what these files gave."""
-        kit, key = self._kit, self.footage.key(config, self._kit.config().recognition.model)
+        kit, key = self._kit, self.footage.key(config, self._kit.config().recognition)
         if self._library is None:
             return
 
@@ -140,7 +140,7 @@ class Batch:
         task = Task(
             kit.stream.new_names(self._camera),
             config,
-            kit.config().recognition.model,
+            kit.config().recognition,
             None,
             recorded_at(origin, self.footage.files[0].dated),
             since,

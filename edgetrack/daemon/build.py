@@ -70,7 +70,7 @@ def build_daemon(
         out=out,
     )
     counts = LiveCounts(config, stream, store, publisher, clock)
-    recognizer = Recognizer(config.recognition.model)
+    recognizer = Recognizer(config.recognition)
     forgotten, on_problem = store.history.deletions.tracks, partial(problems.show, "recording")
     media = MediaStore(state_dir, stream.run, store.ages, forgotten, on_problem) if state_dir else None
 
@@ -108,7 +108,7 @@ class _Upkeep(Feature):
         elif any(record.pictures or record.clips for record in records.values()):
             log.warning("no pictures or clips are kept without a state folder; give --state-dir")
         try:
-            self._recognizer.load(config.recognition.model)
+            self._recognizer.load(config.recognition)
         except EdgetrackError as error:
             log.error("%s", error)
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from edgetrack import __version__
 from edgetrack.config import CameraConfig
 from edgetrack.config.source import shown_path
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.errors import ConfigError, EdgetrackError
 from edgetrack.sources.file import VideoFile
 from edgetrack.sources.opener import open_source
@@ -81,11 +82,11 @@ class Footage(NamedTuple):
                 )
         return found._moved(earlier - found.files[0].start) if earlier and not found.files[0].dated else found
 
-    def key(self, config: CameraConfig, model: str | None) -> str:
+    def key(self, config: CameraConfig, recognition: RecognitionSettings) -> str:
         """The same for two runs that would give the same results."""
         files = [(file.content, round(file.start, 3)) for file in self.files]
         return hashlib.sha256(
-            ascii((__version__, config.model_dump(exclude={"source"}), model, files)).encode()
+            ascii((__version__, config.model_dump(exclude={"source"}), recognition.model_dump(), files)).encode()
         ).hexdigest()
 
     def _moved(self, by_s: float) -> Footage:

@@ -17,6 +17,7 @@ from edgetrack.core.logs import ThrottledLog
 from edgetrack.core.worker import Worker
 
 if TYPE_CHECKING:
+    from edgetrack.config.tracking import RecognitionSettings
     from edgetrack.core.boxes import Box
     from edgetrack.core.frames import Frame
     from edgetrack.core.tracks import Detection, Track
@@ -54,18 +55,18 @@ class Recognizer:
     A recording waits for each answer, so its results do not depend on the machine's speed. A live camera never waits.
     """
 
-    def __init__(self, model: str | None) -> None:
+    def __init__(self, settings: RecognitionSettings) -> None:
         self.costs = DetectorCosts()
         self._model: str | None = None
         self._detector: Detector | None = None
         self._callers: dict[str, _Caller] = {}
         self._thread = Worker("recognition", 0)
         self._log = ThrottledLog(log)
-        self.load(model)
+        self.load(settings)
 
-    def load(self, model: str | None) -> None:
+    def load(self, settings: RecognitionSettings) -> None:
         """Raises ConfigError if the file is no usable model; the one in use then stays."""
-        if model is None:
+        if (model := settings.model) is None:
             self._detector = None
         elif model != self._model:
             from edgetrack.recognition.detector import Detector

@@ -18,6 +18,7 @@ import cv2
 import numpy as np
 
 from edgetrack.config import CameraConfig
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.clock import Moment
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.events import Health, LineCrossed, TrackEnded, TrackStarted, ZoneDwell, ZoneEntered, ZoneLeft
@@ -45,7 +46,7 @@ class Task(NamedTuple):
 
     names: Names
     config: CameraConfig
-    model: str | None
+    recognition: RecognitionSettings
     plan: Plan | None  # None for a folder of images, or the drawn scene
     origin: Moment  # of such a source
     since: float
@@ -86,7 +87,7 @@ def play(
             media = MediaStore(task.state_dir, task.names.run, task.ages, forgotten, problems.append)
             stack.callback(media.close, sweep=False)
             media.configure({task.names.camera: task.config.record})
-        recognizer = stack.enter_context(closing(Recognizer(task.model)))
+        recognizer = stack.enter_context(closing(Recognizer(task.recognition)))
         watcher = Watcher(task.names, task.config, Pipeline(task.config), recognizer, media)
         player = _Player(task, watcher, on_frame)
         frames = stack.enter_context(closing(_frames(task, ahead=on_frame is not None)))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgetrack.config import CameraConfig
-from edgetrack.config.tracking import TrackingSettings
+from edgetrack.config.tracking import RecognitionSettings, TrackingSettings
 from edgetrack.core.status import REFIT_SHARE, RSS_MB
 from edgetrack.core.system import rss_mb
 from edgetrack.daemon.recognition import Recognizer
@@ -74,11 +74,11 @@ class Report:
         return 1000 / self.cpu_ms_per_frame
 
 
-def measure(config: CameraConfig, model: str | None = None) -> Report:
+def measure(config: CameraConfig, recognition: RecognitionSettings) -> Report:
     """Track a whole recording, or the next few hundred frames of a camera, on this thread."""
     stage_s: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
     frame_s, cpu_s, peak_mb, size = array("d"), 0.0, 0.0, (0, 0)
-    with closing(open_source(config, full_size=True)) as source, closing(Recognizer(model)) as recognizer:
+    with closing(open_source(config, full_size=True)) as source, closing(Recognizer(recognition)) as recognizer:
         _warm_the_cache(config)  # after the source, so that a wrong path fails at once
         from edgetrack.pipeline import Pipeline
 
@@ -114,9 +114,9 @@ def measure(config: CameraConfig, model: str | None = None) -> Report:
         object_model_bytes=costs.model_bytes,
         track_bytes=costs.track_bytes,
         refit_share=costs.refits / max(1, costs.object_frames),
-        detector_calls=detector.calls if model else None,
-        detector_calls_per_s=detector.calls / video_s if model else None,
-        detector_ms_per_call=1000 * detector.cpu_s / max(1, detector.calls) if model else None,
+        detector_calls=detector.calls if recognition.model else None,
+        detector_calls_per_s=detector.calls / video_s if recognition.model else None,
+        detector_ms_per_call=1000 * detector.cpu_s / max(1, detector.calls) if recognition.model else None,
     )
 
 

@@ -26,10 +26,12 @@ class StreamDecoder:
         self.codec = self._plain = stream
         self._failures = 0
         is_large = may_save and stream.width * stream.height >= _MIN_SHORTCUT_PIXELS
-        stream.options = options = DECODER_OPTIONS | (_SHORTCUTS if is_large else {})
+        options = DECODER_OPTIONS | (_SHORTCUTS if is_large else {})
+        stream.options = {**options}
         if stream.name == "hevc":
             self.codec = av.CodecContext.create("hevc", "r")
-            self.codec.extradata, self.codec.thread_count, self.codec.options = stream.extradata, 1, options | _STRICT
+            self.codec.extradata, self.codec.thread_count = stream.extradata, 1
+            self.codec.options = {**options, **_STRICT}
 
     def decode(self, coded: Coded, wanted: bool) -> list[av.VideoFrame] | None:
         """None if the packet is damaged. One that is not `wanted` is skipped, unless later frames are built on it."""

@@ -21,7 +21,7 @@ RIDING, DRIVING = 0.3, 0.9  # of a person's box, in a two-wheeler's or in a vehi
 def detected_boxes(detections: Sequence[Detection], t: float, width: float, height: float) -> Array:
     whole = _with_riders([seen for seen in detections if seen.score > CHANCE_SCORE and seen.label != "unknown"])
     rows = np.zeros((len(whole), COLUMNS))
-    for row, (box, label, score, seen_t) in zip(rows, whole, strict=True):
+    for row, (box, label, score, seen_t, _) in zip(rows, whole, strict=True):
         row[:SCORE] = np.clip(box, 0, 1) * (width, height, width, height)
         row[SCORE], row[AGE] = (score - CHANCE_SCORE) / (1 - CHANCE_SCORE), 0 if seen_t is None else t - seen_t
         row[CHANCES:WINDOW] = [label == kind for kind in KINDS]

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.boxes import Box
 from edgetrack.core.errors import ConfigError
 from edgetrack.core.frames import Frame
@@ -41,7 +42,7 @@ def model(monkeypatch):
 
 @pytest.fixture
 def recognizer(model):
-    recognizer = Recognizer("model.onnx")
+    recognizer = Recognizer(RecognitionSettings(model="model.onnx"))
     yield recognizer
     model.go.set()
     recognizer.close()

@@ -40,7 +40,7 @@ class Board:
         self.edgetrack('echo "$*" | grep -q probe && echo "FAILED  camera front"; true')
 
     def edgetrack(self, check):
-        self.program("edgetrack", f'case $1 in model) echo "$2/FastestDet.onnx" ;; *) {check} ;; esac')
+        self.program("edgetrack", f'case $1 in model) echo "$2/yolox_nano.onnx" ;; *) {check} ;; esac')
 
     def program(self, name, script):
         self.file(f"stand-ins/{name}", f"#!/bin/sh\n{script}\n").chmod(0o755)
@@ -144,4 +144,4 @@ def test_a_page_on_the_network_gets_a_private_token(board):
 @pytest.mark.parametrize("options", [("--model",), ("--recipe", "home"), ("--recipe", "street")])
 def test_the_model_is_fetched_when_asked_for_or_needed(board, options):
     board.install(*options)
-    assert board.config.recognition.model == str(board.root / "var/lib/edgetrack/models/FastestDet.onnx")
+    assert board.config.recognition.model == str(board.root / "var/lib/edgetrack/models/yolox_nano.onnx")
