@@ -109,14 +109,14 @@ class Loader:
         return self._apart_from_the_service(config) if self.trial else config
 
     def _apart_from_the_service(self, config: Config) -> Config:
-        """Without the broker, the live cameras and the page's port, which the service holds."""
+        """Without the broker, the alerts, the live cameras and the page's port, which the service holds."""
         cameras = {name: camera for name, camera in config.cameras.items() if not camera.live}
         occupancy = {
             name: count
             for name, count in config.occupancy.items()
             if all(line.partition(".")[0] in cameras for line in count.lines)
         }
-        apart = {"cameras": cameras, "occupancy": occupancy, "mqtt": MqttSettings()}
+        apart = {"cameras": cameras, "occupancy": occupancy, "mqtt": MqttSettings(), "alerts": {}}
         if not any(key == "web.listen" for key, _ in self.overrides):
             apart["web"] = config.web.model_copy(update={"listen": None})
         return config.model_copy(update=apart)
@@ -144,8 +144,8 @@ class Loader:
 
 
 def require_sources(config: Config) -> None:
-    """A config without sources is valid as far as it goes, but there is nothing to run."""
-    if not config.cameras:
+    """A config without sources is valid as far as it goes, but there is nothing to run, unless the page can add one."""
+    if not config.cameras and not (config.web.listen and config.web.settings_token_file):
         raise ConfigError("no camera: give a SOURCE, or a --config with a [cameras.NAME] table")
     for name, camera in config.cameras.items():
         if camera.source is None:

@@ -7,11 +7,13 @@ import os
 import struct
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import tzlocal
 from pydantic import Field, field_validator, model_validator
 
+from edgetrack.config.alerts import MAX_ALERTS, AlertSettings
 from edgetrack.config.fields import Name, Settings
 from edgetrack.config.publishing import MqttSettings, PublishSettings
 from edgetrack.config.rules import RuleSettings
@@ -72,6 +74,12 @@ def _system_zone() -> ZoneInfo:
 class CameraConfig(StorageSettings, PublishSettings, RuleSettings, DissertationSettings, SourceSettings):
     """One `[cameras.NAME]` table."""
 
+    @model_validator(mode="after")
+    def _check_privacy(self) -> CameraConfig:
+        if self.privacy and self.record.source is not None:
+            raise ValueError("record.source is copied as it is, so its clips would show the privacy areas; remove it")
+        return self
+
 
 class Config(Settings):
     """A whole config file."""
@@ -85,12 +93,16 @@ class Config(Settings):
         None,
         description="For days, resets, reports and times in file names, as `Europe/Brussels`. By default the system's.",
     )
+    units: Literal["metric", "imperial"] = Field(
+        "metric", description="`imperial` shows mph and feet on the page and in reports. Keys and columns stay metric."
+    )
     mqtt: MqttSettings = MqttSettings()
     output: OutputSettings = Field(default_factory=OutputSettings)
     web: WebSettings = Field(default_factory=WebSettings)
     recognition: RecognitionSettings = Field(default_factory=RecognitionSettings)
     history: HistorySettings = Field(default_factory=HistorySettings)
     occupancy: dict[Name, OccupancySettings] = Field({}, max_length=MAX_OCCUPANCIES)
+    alerts: dict[Name, AlertSettings] = Field({}, max_length=MAX_ALERTS)
     cameras: dict[Name, CameraConfig] = Field({}, max_length=MAX_CAMERAS)
 
     @property
@@ -114,6 +126,9 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check_across_tables(self) -> Config:
         check_occupancy_lines(self.occupancy, self.cameras)
+        for name, alert in self.alerts.items():
+            if unknown := [camera for camera in alert.cameras or () if camera not in self.cameras]:
+                raise ValueError(f"alerts.{name}.cameras has {unknown[0]!r}, but there is no such camera")
         for name, camera in self.cameras.items():
             for key, rule in camera.filters.items():
                 if rule.labels is not None and camera.tracker != "kmeans" and self.recognition.model is None:

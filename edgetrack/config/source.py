@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from edgetrack.config.fields import Settings, split_url
+from edgetrack.config.fields import Polygon, Settings, split_url
 from edgetrack.core.errors import redacted
 from edgetrack.core.frames import MIN_FRAME_SIDE
 
@@ -98,6 +98,9 @@ class SourceSettings(Settings):
     )
     rotate: Literal[0, 90, 180, 270] = Field(
         0, description="Degrees clockwise that make the picture upright. Points are those of the upright picture."
+    )
+    privacy: list[Polygon] = Field(
+        [], max_length=64, description="Polygons that are blacked out before anything else sees the picture."
     )
     fps: float | None = Field(
         None,

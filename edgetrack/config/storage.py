@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from pydantic import Field, field_validator
 
-from edgetrack.config.fields import Settings
+from edgetrack.config.fields import Settings, split_url
 from edgetrack.config.publishing import EventType
 from edgetrack.config.rules import RuleSettings
 
@@ -76,8 +76,20 @@ class RecordSettings(Settings):
     pictures: bool = Field(False, description="Keep the best crop of each track.")
     slices: bool = Field(False, description="Keep each line's time slice, for the report.")
     clips: list[EventType] = Field([], description="Keep an MP4 clip around each event of these types.")
+    source: str | None = Field(
+        None,
+        repr=False,
+        description="A larger H.264 stream (`rtsp://`) of a live camera, to copy clips from, with the camera's login.",
+    )
     days: float = Field(14, gt=0, le=_MAX_DAYS, description="How long pictures, slices and clips are kept.")
     size_mb: float = Field(2000, gt=0, le=1e8, description="Disk space for all three; beyond it the oldest go.")
+
+    @field_validator("source")
+    @classmethod
+    def _check_source(cls, source: str | None) -> str | None:
+        if source is not None and split_url(source).scheme not in ("rtsp", "rtsps"):
+            raise ValueError("the stream to record starts with rtsp:// or rtsps://")
+        return source
 
     @field_validator("clips")
     @classmethod

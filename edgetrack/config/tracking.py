@@ -60,6 +60,4 @@ class RecognitionSettings(Settings):
         None, min_length=1, description="A detector to help the reader: a YOLOX, Ultralytics or FastestDet ONNX file."
     )
     provider: str = Field("cpu", description="Which of onnxruntime's providers runs it, such as `cuda` or `tensorrt`.")
-    classes: dict[str, Label] = Field(
-        {}, description="Labels for the model's own classes; `unknown` drops one."
-    )
+    classes: dict[str, Label] = Field({}, description="Labels for the model's own classes; `unknown` drops one.")

@@ -5,25 +5,27 @@ from __future__ import annotations
 import json
 from typing import Literal
 
-Command = Literal["enable", "disable", "reset_counts", "reset_background", "accept_view"]
+Command = Literal["enable", "disable", "arm", "disarm", "reset_counts", "reset_background", "accept_view"]
 Sender = Literal["mqtt", "page"]
 
 MAX_COMMAND_BYTES = 1024
 MAX_INSIDE = 1_000_000
 
+_SWITCHES: dict[str, tuple[Command, Command]] = {"enabled": ("disable", "enable"), "armed": ("disarm", "arm")}
 _RESETS: dict[str, Command] = {"counts": "reset_counts", "background": "reset_background", "view": "accept_view"}
 
 
 def parse_commands(payload: bytes) -> tuple[Command, ...]:
     """All that a message asks for, or a ValueError that says what is wrong with it and quotes none of it."""
     message = _parse(payload, example='{"enabled": false}')
-    if not isinstance(message, dict) or not message or not message.keys() <= {"enabled", "reset"}:
-        raise ValueError('a command is an object with "enabled", "reset" or both')
+    if not isinstance(message, dict) or not message or not message.keys() <= {*_SWITCHES, "reset"}:
+        raise ValueError('a command is an object with "enabled", "armed" or "reset"')
     commands: list[Command] = []
-    if "enabled" in message:
-        if not isinstance(message["enabled"], bool):
-            raise ValueError('"enabled" is true or false')
-        commands.append("enable" if message["enabled"] else "disable")
+    for key, positions in _SWITCHES.items():
+        if key in message:
+            if not isinstance(message[key], bool):
+                raise ValueError(f'"{key}" is true or false')
+            commands.append(positions[message[key]])
     if "reset" in message:
         if not isinstance(message["reset"], str) or message["reset"] not in _RESETS:
             raise ValueError('"reset" is "counts", "background" or "view"')

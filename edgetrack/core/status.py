@@ -30,6 +30,7 @@ class CameraStats:
 class CameraStatus:
     online: bool = False
     enabled: bool = True
+    armed: bool = True  # its alerts are sent
     ended: bool = False  # its recording is over
     problem: str | None = None  # why it is offline
     frames: int = 0

@@ -84,6 +84,7 @@ class Camera:
         return CameraStatus(
             online=self._online and self._ledger.enabled and not self.ended,
             enabled=self._ledger.enabled,
+            armed=self._reporter.channel.armed,
             ended=self.ended,
             problem=self._problem,
             frames=meter.frames,
@@ -292,8 +293,11 @@ class Camera:
             self._kit.states.views.pop(self.name, None)
         elif command == "enable":
             self._kit.states.set_enabled(self.name, True)
-        else:
+        elif command == "disable":
             self._switch_off()
+        else:
+            self._reporter.channel.arm(command == "arm")
+            self._kit.store.touch()
         self._reporter.announce(Commanded(self._reporter.frame, self._reporter.t, command, sender))
 
     def _reset_totals(self) -> None:

@@ -43,6 +43,7 @@ class Outlets:
 class Channel:
     def __init__(self, encoder: Encoder, settings: PublishSettings, ledger: Ledger, outlets: Outlets) -> None:
         self.position = 0, 0.0  # the frame and `t` of the latest event
+        self.armed = True  # whether its alerts are sent
         self._camera = encoder.camera
         self._encoder = encoder
         self._settings = settings
@@ -69,6 +70,11 @@ class Channel:
         if isinstance(event, CameraOnline | CameraOffline):
             self.show_status(online=isinstance(event, CameraOnline))
 
+    def arm(self, armed: bool) -> None:
+        with self._outlets.store.lock:
+            self.armed = armed
+            self.send_state(at_once=True)
+
     def show_status(self, online: bool) -> None:
         self._outlets.transport.retain(f"{self._camera}/status", b"online" if online else b"offline")
 
@@ -86,6 +92,7 @@ class Channel:
             self._outlets.transport.retain(topic, b"")  # an earlier one must not pass for current
         elif self._rules is not None:
             state = self._encoder.state(self._rules, self._track_ids, time.time(), self._rules_seq, self._shown_enabled)
+            state["armed"] = self.armed
             if (since := self._ledger.totals_since) is not None:
                 state["totals_since"] = iso_time(since)
             if problems := self._outlets.problems.current:

@@ -37,7 +37,7 @@ def birth_topic(config: Config) -> str:
 
 def discovery(config: Config, prefix: str) -> Json:
     components = {}
-    owners = [(name, name, _entities(camera)) for name, camera in config.cameras.items()]
+    owners = [(name, name, _entities(camera, bool(config.alerts))) for name, camera in config.cameras.items()]
     owners += [(f"occupancy/{name}", name, _occupancy_entities()) for name in config.occupancy]
     for owner, title, entities in owners:
         for entity in entities:
@@ -81,7 +81,7 @@ def _component(entity: _Entity, prefix: str, owner: str, title: str) -> Json:
     return component
 
 
-def _entities(camera: CameraConfig) -> Iterator[_Entity]:
+def _entities(camera: CameraConfig, has_alerts: bool) -> Iterator[_Entity]:
     """Only those whose topic is published."""
     online = {"state_topic": "~/status", "payload_on": "online", "payload_off": "offline"}
     yield _Entity("online", "binary_sensor", "camera", {**online, "device_class": "connectivity", **_DIAGNOSTIC})
@@ -89,7 +89,7 @@ def _entities(camera: CameraConfig) -> Iterator[_Entity]:
         press = {"command_topic": "~/set", "payload_press": f'{{"reset":"{what}"}}', "entity_category": "config"}
         yield _Entity(f"reset/{what}", "button", name, press)
     if "state" in camera.publish.topics:
-        yield from _state_entities(camera)
+        yield from _state_entities(camera, has_alerts)
     if "stats" in camera.publish.topics:
         yield from _stats_entities()
     if camera.snapshots.to_broker:
@@ -114,11 +114,11 @@ def _occupancy_entities() -> Iterator[_Entity]:
     yield _Entity("correction", "number", "correct inside now", {**inside, **command, **field})
 
 
-def _state_entities(camera: CameraConfig) -> Iterator[_Entity]:
+def _state_entities(camera: CameraConfig, has_alerts: bool) -> Iterator[_Entity]:
     yield from _presence("", "", "value_json.tracks | length")
-    switch = {"command_topic": "~/set", "payload_on": '{"enabled":true}', "payload_off": '{"enabled":false}'}
-    enabled = _from_state("'ON' if value_json.enabled else 'OFF'")
-    yield _Entity("enabled", "switch", "tracking", {**switch, **enabled, "state_on": "ON", "state_off": "OFF"})
+    yield _switch("enabled", "tracking")
+    if has_alerts:
+        yield _switch("armed", "alerts")
     health = {"device_class": "enum", "options": list(get_args(Health)), **_DIAGNOSTIC}
     # An enum takes no empty rendering, so an empty message must give what it has now.
     value = "{{ value_json.health if value else none if this.state in ['unknown', 'unavailable'] else this.state }}"
@@ -134,6 +134,12 @@ def _state_entities(camera: CameraConfig) -> Iterator[_Entity]:
             today = _from_state(f"value_json.get('today', {{}}).get('{line}', {{}}).get('{direction}', '')")
             name = f"{line} {direction} today"
             yield _Entity(f"lines/{line}/{direction}/today", "sensor", name, {**today, **statistics})
+
+
+def _switch(key: str, name: str) -> _Entity:
+    command = {"command_topic": "~/set", "payload_on": f'{{"{key}":true}}', "payload_off": f'{{"{key}":false}}'}
+    state = _from_state(f"'ON' if value_json.{key} else 'OFF'")
+    return _Entity(key, "switch", name, {**command, **state, "state_on": "ON", "state_off": "OFF"})
 
 
 def _presence(path: str, name: str, count: str) -> Iterator[_Entity]:

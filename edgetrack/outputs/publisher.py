@@ -12,7 +12,7 @@ from edgetrack.config.publishing import PublishSettings
 from edgetrack.core.clock import Clock
 from edgetrack.core.commands import Command
 from edgetrack.core.events import EventsDropped
-from edgetrack.core.plain import iso_time
+from edgetrack.core.plain import Json, iso_time
 from edgetrack.core.status import BrokerStatus, Problems
 from edgetrack.core.stream import EventStream
 from edgetrack.outputs import payloads
@@ -61,6 +61,8 @@ class Publisher:
         self._channels: dict[str, Channel] = {}
         store.outbox.on_ready, store.outbox.on_loss = self._transport.wake, self._report_loss
         problems.on_change = self._send_states
+        store.keep("disarmed", lambda: [name for name, channel in self._channels.items() if not channel.armed])
+        store.on_restore(self._restore)
         stream.listen(self._snapshots.hear)
         stream.listen(lambda stamped: self.channel(stamped.camera).hear(stamped))
 
@@ -153,6 +155,10 @@ class Publisher:
             if now - progress_at > patience_s or (hurried_at is not None and now - hurried_at > _HURRIED_S):
                 return
             time.sleep(0.01)
+
+    def _restore(self, saved: Json) -> None:
+        for camera in saved.get("disarmed", ()):
+            self.channel(camera).arm(False)
 
     def _send_states(self) -> None:
         with self._lock:

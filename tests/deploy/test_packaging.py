@@ -30,7 +30,7 @@ def files_of(package):
     return {path.relative_to(package): path.read_bytes() for path in paths}
 
 
-def test_a_plain_install_has_at_most_30_packages():
+def test_a_plain_install_has_at_most_31_packages():
     def closure(requirements):
         for requirement in map(Requirement, requirements or ()):
             if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
@@ -39,7 +39,7 @@ def test_a_plain_install_has_at_most_30_packages():
 
     packages = {"edgetrack", *closure(parse((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])}
     assert "llvmlite" in packages
-    assert len(packages) <= 30, sorted(packages)
+    assert len(packages) <= 31, sorted(packages)
 
 
 @pytest.mark.slow

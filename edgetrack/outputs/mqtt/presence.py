@@ -38,7 +38,8 @@ def subscriptions(config: Config) -> list[str]:
 
 def config_hash(config: Config) -> str:
     """Of what decides the events. Secrets are left out, since a hash lets a short password be guessed."""
-    cameras = {name: camera.model_dump(mode="json", exclude={"source"}) for name, camera in config.cameras.items()}
+    secrets: dict[str, Any] = {"source": True, "record": {"source"}}
+    cameras = {name: camera.model_dump(mode="json", exclude=secrets) for name, camera in config.cameras.items()}
     return hashlib.sha256(json.dumps(cameras, sort_keys=True).encode()).hexdigest()[:12]
 
 
