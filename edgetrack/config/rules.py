@@ -59,6 +59,9 @@ class LineSettings(FilterSettings):
     points: Segment = Field(
         description="The two ends. Looking from the first to the second, `in` is a crossing from left to right."
     )
+    speed_limit_kmh: float | None = Field(
+        None, gt=0, le=1000, description="Counts and reports give the share that was faster; needs a calibration."
+    )
 
 
 class ZoneSettings(FilterSettings):

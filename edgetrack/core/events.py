@@ -131,6 +131,7 @@ class Counts(Event):
     observed_s: float
     counts: tuple[LineCount, ...]
     zones: tuple[ZoneCount, ...] = ()
+    doubtful_s: float = 0.0  # the part of `observed_s` in which counts may be wrong
 
 
 @dataclass(frozen=True)
@@ -192,6 +193,7 @@ class Watched(Notice):
     duration_s: float
     lines: tuple[str, ...] = ()  # those in force meanwhile
     zones: tuple[str, ...] = ()
+    is_doubtful: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,10 @@ class Color(TypedDict):
     share: Annotated[float, Field(ge=0, le=1)]
 
 
-class Track(TypedDict):
+_Classed = TypedDict("_Classed", {"class": Annotated[str, Field(description="A detector's own word.")]}, total=False)
+
+
+class Track(_Classed):
     """An object. Places are fractions of the frame, from the top left."""
 
     id: str
@@ -135,6 +138,7 @@ class Counts(Envelope):
     period_start: Time
     period_s: Seconds
     observed_s: Seconds
+    doubtful_s: NotRequired[Annotated[Seconds, Field(description="The part of it in which counts may be wrong.")]]
     counts: list[LineCount]
     zones: NotRequired[list[ZoneCount]]
 
@@ -190,6 +194,7 @@ class State(Stamp):
 
     seq: Count
     enabled: bool
+    armed: NotRequired[Annotated[bool, Field(description="Whether its alerts are sent.")]]
     health: Health
     tracks: Annotated[list[str], Field(description="The ids of the open tracks.")]
     zones: Annotated[dict[str, Count], Field(description="How many objects are in each zone.")]
@@ -239,4 +244,5 @@ class SetMessage(TypedDict, total=False):
     """What `<camera>/set` takes."""
 
     enabled: bool
+    armed: bool
     reset: Literal["counts", "background", "view"]

@@ -132,7 +132,7 @@ class PeriodCounter:
     def __init__(self, config: RuleSettings) -> None:
         self._start: float | None = None  # Unix time of the open period
         self._opened = Moment(0.0, 0.0, "", False)
-        self._observed_s = 0.0
+        self._observed_s = self._doubtful_s = 0.0
         self._tally = Tally()
         self.reconfigure(config)
 
@@ -150,6 +150,7 @@ class PeriodCounter:
     def add(self, event: Event) -> None:
         if isinstance(event, events.Watched):
             self._observed_s += event.duration_s
+            self._doubtful_s += event.duration_s * event.is_doubtful
         elif not (isinstance(event, events.Redrawn) and event.new is None):
             self._tally.hear(event)
 
@@ -160,12 +161,13 @@ class PeriodCounter:
             return None
         lines = tuple(both[n].summary(line, DIRECTIONS[n]) for line, both in tally.lines.items() for n in (0, 1))
         zones = tuple(visits.summary(zone) for zone, visits in tally.zones.items())
-        return Counts(frame, t, self._start, self._period_s, min(self._observed_s, self._period_s), lines, zones)
+        observed_s, doubtful_s = min(self._observed_s, self._period_s), min(self._doubtful_s, self._period_s)
+        return Counts(frame, t, self._start, self._period_s, observed_s, lines, zones, doubtful_s)
 
     def finish(self, frame: int, t: float) -> Counts | None:
         """End the open period."""
         ended = self.so_far(frame, t)
-        self._start, self._observed_s = None, 0.0
+        self._start, self._observed_s, self._doubtful_s = None, 0.0, 0.0
         self._lay_out(self._tally.lines, self._tally.zones)
         return ended
 

@@ -20,6 +20,7 @@ from edgetrack.core.events import (
 from edgetrack.core.frames import Image
 from edgetrack.core.tracks import Track, Tracking
 from edgetrack.rules.counts import Tally
+from edgetrack.rules.doubt import Doubt
 from edgetrack.rules.geometry import Geometry
 from edgetrack.rules.health import PictureHealth
 from edgetrack.rules.label_filter import LabelFilter
@@ -47,6 +48,7 @@ class Rules:
         self._lines: list[Line] = []
         self._zones: list[Zone] = []
         self._picture = PictureHealth(config)
+        self._doubt = Doubt()
         self._labels = LabelFilter(config)
         self._totals = Tally()
         self._open: list[int] = []  # the tracks, and below the zones' occupants, by the events reported so far
@@ -81,6 +83,7 @@ class Rules:
         was_overloaded, self._overloaded = self._overloaded, t - self._crowded_t < _OVERLOADED_S
         if self._picture.update(image, t, tracking.tracks) or self._overloaded != was_overloaded:
             self._refresh_state()
+        self._doubt.update(tracking.tracks, self.state.health, t)
         return self._report(self._labels.update(events, tracking.tracks, frame, t, has_detector))
 
     def replay(self, sightings: Iterable[tuple[float, Track]], aspect: float) -> tuple[Event, ...]:
@@ -94,6 +97,11 @@ class Rules:
             self._end(track_id, self._why_gone(track_id, Tracking(()), 0), 0, t, events)
         self._absorbed.clear()
         return tuple(self._labels.flush(events))
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether counts may be wrong just now, through crowding, darkness or a spoilt picture."""
+        return self._doubt.is_doubtful
 
     @property
     def waiting(self) -> tuple[Event, ...]:

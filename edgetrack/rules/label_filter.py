@@ -81,7 +81,7 @@ class LabelFilter:
         latest = self._tracks.get(track.id, track)
         if latest.label == "unknown" or track.label != "unknown":
             return track
-        return track._replace(label=latest.label, label_score=latest.label_score)
+        return track._replace(label=latest.label, label_score=latest.label_score, class_name=latest.class_name)
 
     def _judge(self, event: Event) -> Event | None:
         """The event, or the notice that it was left out. A refused visit gets its notice when it is over."""

@@ -53,14 +53,16 @@ CREATE TABLE batches (
 );
 CREATE INDEX batches_by_content ON batches (content) WHERE content IS NOT NULL;
 CREATE INDEX batches_by_time ON batches (camera, start);
-CREATE TABLE watched ({_BATCH}, n INTEGER, at REAL, duration REAL, PRIMARY KEY (batch, n)) WITHOUT ROWID;
+CREATE TABLE watched (
+    {_BATCH}, n INTEGER, at REAL, duration REAL, doubtful INTEGER, PRIMARY KEY (batch, n)
+) WITHOUT ROWID;
 CREATE TABLE crossings (
     {_BATCH}, shape INTEGER, quarter INTEGER, outward INTEGER,
     label INTEGER,  -- its track's last
     n INTEGER, at REAL,
     speed INTEGER,  -- tenths of a km/h
     along INTEGER, early INTEGER,  -- its mark on a slice: hundredths of the line, and of a second before `at`
-    visit INTEGER,  -- the id of its track's visit, which may have gone
+    visit INTEGER,  -- the id of its track's visit, which may have gone; 0 from before such ids were kept
     PRIMARY KEY (batch, shape, quarter, outward, label, n)
 ) WITHOUT ROWID;
 CREATE TABLE stays (  -- a row for each entry and exit, and one a minute while a zone is occupied
@@ -78,7 +80,8 @@ CREATE TABLE media (  -- the names of clips, and of slices, which have a shape a
 ) WITHOUT ROWID;
 CREATE INDEX media_by_batch ON media (batch);
 CREATE TABLE visits (  -- one for each track; they are the detail, which goes first when space runs out
-    id INTEGER PRIMARY KEY, track TEXT UNIQUE, {_BATCH}, camera INTEGER, at REAL, duration REAL, label INTEGER,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never used again, since it ties a track's crossings together
+    track TEXT UNIQUE, {_BATCH}, camera INTEGER, at REAL, duration REAL, label INTEGER,
     colors INTEGER,  -- a bit for each colour's name
     shapes TEXT,  -- the lines and zones that it passed, as ',3,7,'
     left_out INTEGER, story TEXT  -- the rest as JSON, with times counted from `at`

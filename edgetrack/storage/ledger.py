@@ -189,4 +189,4 @@ def _track(saved: Json) -> Track:
     colors = tuple(Color(tuple(color["rgb"]), color["share"]) for color in saved["colors"])
     labels = {key: saved[key] for key in ("label", "label_score", "size_m") if key in saved}
     number = int(saved["id"].rpartition("-t")[2])
-    return Track(number, Box(*saved["box"]), tuple(saved["velocity"]), saved["age_s"], colors, **labels)
+    return Track(number, Box(*saved["box"]), tuple(saved["velocity"]), saved["age_s"], colors, class_name=saved.get("class"), **labels)

@@ -32,7 +32,8 @@ CREATE TEMP VIEW cameras AS SELECT id, name, device FROM main.cameras;
 CREATE TEMP VIEW batches AS SELECT id, camera, start, shapes, timing, content, path,
     (SELECT min(start) FROM main.batches WHERE content = b.content AND path = b.path AND +camera = b.camera) AS origin,
     stored, boot, boot_time, synced, 0 AS traced FROM main.batches b;
-CREATE TEMP VIEW crossings AS SELECT *, NULL AS visit FROM main.crossings;
+CREATE TEMP VIEW watched AS SELECT *, 0 AS doubtful FROM main.watched;
+CREATE TEMP VIEW crossings AS SELECT *, 0 AS visit FROM main.crossings;
 CREATE TEMP VIEW visits AS SELECT rowid AS id, track, batch, camera, at, duration, label, colors, shapes, left_out,
     current_story(story, track, (SELECT name FROM main.cameras WHERE id = camera)) AS story FROM main.visits;
 CREATE TEMP VIEW paths AS SELECT rowid AS visit, 0.0 AS since, current_path(story, duration) AS points

@@ -75,7 +75,7 @@ def test_every_type_of_event_validates_and_a_wrong_one_does_not(capfd):
     assert {event["type"] for event in events} == set(EVENT_TYPES)
     for event in events:
         validator("event").validate(event)
-        for key in event.keys() - {"time_synced", "speed_kmh", "reason", "zones"}:
+        for key in event.keys() - {"time_synced", "speed_kmh", "reason", "zones", "doubtful_s"}:
             assert not validator("event").is_valid({k: v for k, v in event.items() if k != key})
 
 

@@ -9,6 +9,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 from edgetrack.config import Config
@@ -34,6 +35,7 @@ _EXPIRE_EVERY_S = 3600.0
 _CLOCK_DOUBTED_S = 3600.0  # a step of the clock this soon after the start is taken for its first setting
 _LOG_BYTES = 600_000  # the write-ahead log counts towards the size
 _NOT_WORTH_A_WRITE = ("counts", "track_occluded", "track_reappeared", "track_stopped", "track_moved", "zone_dwell")
+_terms = attrgetter("lines", "zones", "is_doubtful")  # of a watched span
 _OVERFLOWED = "Events were lost, because the disk did not take them"
 
 
@@ -213,6 +215,6 @@ def _joined(before: Stamped, after: Stamped) -> Stamped | None:
     first, second = before.event, after.event
     assert isinstance(first, Watched) and isinstance(second, Watched)
     step_s = after.at.uptime - before.at.uptime
-    if abs(step_s - second.duration_s) > JOIN_S or (first.lines, first.zones) != (second.lines, second.zones):
+    if abs(step_s - second.duration_s) > JOIN_S or _terms(first) != _terms(second):
         return None
     return after._replace(event=replace(second, duration_s=first.duration_s + step_s))

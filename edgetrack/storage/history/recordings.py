@@ -95,11 +95,11 @@ def _erase(db: sqlite3.Connection, library: Library, camera: str, batch: int, st
     for table in BATCH_TABLES:
         if table != "watched":
             db.execute(f"DELETE FROM {table} {within}", (batch, start, end))
-    spans = db.execute("SELECT at, at + duration FROM watched WHERE batch = ?", (batch,)).fetchall()
-    parts = [part for a, b in spans for part in ((a, min(b, start)), (max(a, end), b))]
-    rows = [(batch, n, a, b - a) for n, (a, b) in enumerate(parts) if b - a > 2 * _ROUNDING_S]
+    spans = db.execute("SELECT at, at + duration, doubtful FROM watched WHERE batch = ?", (batch,)).fetchall()
+    parts = [(*part, doubtful) for a, b, doubtful in spans for part in ((a, min(b, start)), (max(a, end), b))]
+    rows = [(batch, n, a, b - a, doubtful) for n, (a, b, doubtful) in enumerate(parts) if b - a > 2 * _ROUNDING_S]
     db.execute("DELETE FROM watched WHERE batch = ?", (batch,))
-    db.executemany("INSERT INTO watched VALUES (?,?,?,?)", rows)
+    db.executemany("INSERT INTO watched VALUES (?,?,?,?,?)", rows)
     if not any(db.execute(f"SELECT 1 FROM {table} WHERE batch = ?", (batch,)).fetchone() for table in BATCH_TABLES):
         db.execute("DELETE FROM batches WHERE id = ?", (batch,))
 

@@ -62,7 +62,7 @@ class _Batch:
     shapes: frozenset[int]
     stored: float
     numbers: count[int] = field(default_factory=count)
-    span: tuple[int, float, float] | None = None  # the latest watched row: its number, start and end
+    span: tuple[int, float, float, bool] | None = None  # the latest watched row: its number, start, end and doubt
 
 
 @dataclass
@@ -143,12 +143,15 @@ class Rows:
         start = end - event.duration_s
         names = [*(("line", name) for name in event.lines), *(("zone", name) for name in event.zones)]
         batch = self._batch(at, (self._shape(*name)[0] for name in names), earlier_s=min(event.duration_s / 2, 0.01))
-        if batch.span is not None and abs(start - batch.span[2]) <= JOIN_S:
-            batch.span = *batch.span[:2], end
+        if batch.span is None or abs(start - batch.span[2]) > JOIN_S:
+            number, since = next(batch.numbers), start
+        elif batch.span[3] != event.is_doubtful:
+            number, since = next(batch.numbers), batch.span[2]
         else:
-            batch.span = next(batch.numbers), start, end
-        number, since, _ = batch.span
-        self._db.execute("INSERT OR REPLACE INTO watched VALUES (?,?,?,?)", (batch.id, number, since, end - since))
+            number, since = batch.span[:2]
+        batch.span = number, since, end, event.is_doubtful
+        row = batch.id, number, since, end - since, event.is_doubtful
+        self._db.execute("INSERT OR REPLACE INTO watched VALUES (?,?,?,?,?)", row)
         # Whoever stays through a whole period must show in its peak.
         for zone, tracks in self._context.inside.items():
             if tracks and zone in event.zones:
