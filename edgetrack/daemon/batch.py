@@ -189,7 +189,7 @@ class Batch:
             if stretch.after_gap:
                 self._end_all("camera_offline")
             reporter.arrived(t, stretch.at)
-            reporter.frame = frame
+            reporter.frame, reporter.ledger.is_doubtful = frame, stretch.is_doubtful
             if not reporter.watching:
                 reporter.start_watching()
             if not self._is_online:

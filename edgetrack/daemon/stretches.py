@@ -66,6 +66,7 @@ class Stretch(NamedTuple):
     tracks: tuple[Track, ...] = ()
     health: Health = "ok"
     view: bytes | None = None
+    is_doubtful: bool = False
     seen: tuple[Seen, ...] = ()
     after_gap: bool = False  # the time since the stretch before was not watched
     is_opening: bool = False  # `seen` is what the warm-up saw of the tracks that are open
@@ -158,8 +159,9 @@ class _Player:
             self._begin(frame, last)
         step, seen = watcher.step(frame)
         self._hear(seen)
+        rules = watcher.pipeline.rules
         self._last = Stretch(
-            step.frame, frame.t, frame.at, step.tracks, step.state.health, watcher.pipeline.rules.saved_view
+            step.frame, frame.t, frame.at, step.tracks, step.state.health, rules.saved_view, rules.is_doubtful
         )
         if self._is_open and not self._is_cut:
             if self._on_frame:

@@ -135,6 +135,7 @@ def _drawing(config: CameraConfig) -> str:
         *sorted(line.points for line in config.lines.values()),
         *sorted(zone.points for zone in config.zones.values()),
         *config.ignore,
+        *config.privacy,
         *([config.calibration.points] if config.calibration else []),
     ]
     return json.dumps(shapes) if shapes else ""

@@ -82,6 +82,7 @@ class Ledger:
         self.period = PeriodCounter(RuleSettings.model_validate({}))
         self.open = Open()
         self.muted: set[OpenKey] = set()  # their starts were not published, so their ends must not be
+        self.is_doubtful = False  # whether the time that is being watched is
         self.revision = 0  # rises whenever `state` may have changed
         self._drawn: dict[ShapeKind, dict[str, _Points]] = {kind: {} for kind in _KINDS}
         self._gone: dict[str, _Points] = {}  # by kind and name
@@ -189,4 +190,12 @@ def _track(saved: Json) -> Track:
     colors = tuple(Color(tuple(color["rgb"]), color["share"]) for color in saved["colors"])
     labels = {key: saved[key] for key in ("label", "label_score", "size_m") if key in saved}
     number = int(saved["id"].rpartition("-t")[2])
-    return Track(number, Box(*saved["box"]), tuple(saved["velocity"]), saved["age_s"], colors, class_name=saved.get("class"), **labels)
+    return Track(
+        number,
+        Box(*saved["box"]),
+        tuple(saved["velocity"]),
+        saved["age_s"],
+        colors,
+        class_name=saved.get("class"),
+        **labels,
+    )

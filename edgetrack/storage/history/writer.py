@@ -27,6 +27,8 @@ _SENDERS: dict[Sender, str] = {"mqtt": "over MQTT", "page": "from the page"}
 _COMMANDS: dict[Command, str] = {
     "enable": "Tracking was started",
     "disable": "Tracking was stopped",
+    "arm": "Alerts were turned on",
+    "disarm": "Alerts were turned off",
     "reset_counts": "The totals were reset",
     "reset_background": "The background was learnt again",
     "accept_view": "The view was accepted",
