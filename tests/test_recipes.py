@@ -139,6 +139,9 @@ def test_a_shop_has_its_visitors_in_the_report_and_at_the_broker(broker, state_d
 
 def test_a_street_is_surveyed_from_recordings(tmp_path):
     copy_recipe(DEPLOY / "street.toml", tmp_path)
+    ground = ROADS["at a slant"].settings()["calibration"]  # as the user would mark it on the page
+    with Path("deploy/street.toml").open("a") as recipe:
+        recipe.write(f"[cameras.window.calibration]\npoints = {ground['points']}\nground_m = {ground['ground_m']}\n")
     Path("recordings").mkdir()
     write_scene(Path("recordings/2026-03-01_08-15-00.mp4"), ROADS["at a slant"].scene(10))
     follow("From recordings")
@@ -162,4 +165,4 @@ def test_the_street_recipe_drops_no_vehicle_on_a_real_road(shared_data, state_di
     Path("street.csv").write_text(run("report"))
     counts = counts_by("line", rows_of("street.csv"))
     assert counts["road"] == counts["unfiltered"] >= 25
-    assert "85th" in Path("street.html").read_text()
+    assert "km/h" not in Path("street.html").read_text()  # the ground has not been measured

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import itertools
 import math
 from collections.abc import Mapping
-from functools import partial
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -13,9 +15,10 @@ from edgetrack.config.fields import Points
 from edgetrack.config.rules import LineSettings
 from edgetrack.core.events import Sliced
 from edgetrack.core.frames import Frame, Image
+from edgetrack.core.localtime import DAY_S
 from edgetrack.core.stream import Names
 from edgetrack.core.tracks import Track
-from edgetrack.storage.media.library import slice_name
+from edgetrack.storage.media.library import FOLDER, slice_name
 from edgetrack.storage.media.store import MediaStore
 
 COLUMNS_PER_S = 25  # at any frame rate, so that a place in a slice is a time
@@ -25,6 +28,8 @@ SLICE_S = 60
 _COLUMNS = SLICE_S * COLUMNS_PER_S
 _QUALITY = 75
 _MAX_EARLY_S = 3.0
+_VIEW = FOLDER + "/{camera}/slices/view-{run}.jpg"
+_VIEW_EVERY_S = 3600.0
 
 
 def mark(points: Points, track: Track) -> tuple[float, float]:
@@ -40,7 +45,7 @@ def mark(points: Points, track: Track) -> tuple[float, float]:
     return min(max(along, 0.0), 1.0), early_s
 
 
-class _OpenSlice:
+class OpenSlice:
     def __init__(self, points: Points, frame: Frame) -> None:
         self.points, self.t, self.shape = points, frame.t, frame.image.shape
         self.columns: Image = np.empty((_COLUMNS, HEIGHT, 3), np.uint8)
@@ -61,6 +66,9 @@ class _OpenSlice:
             self.columns[self.filled : end] = frame.image.reshape(-1, 3).take(self._pixels, axis=0)
             self.filled = end
 
+    def jpeg(self) -> bytes:
+        return _jpeg(self.columns[: self.filled].swapaxes(0, 1))
+
     def _column(self, frame: Frame) -> int:
         return round((frame.t - self.t) * COLUMNS_PER_S)
 
@@ -70,9 +78,11 @@ class SliceCutter:
 
     def __init__(self, names: Names, store: MediaStore) -> None:
         self._names, self._store = names, store
-        self._open: dict[str, _OpenSlice] = {}
+        self._open: dict[str, OpenSlice] = {}
         self._numbers = itertools.count(1)
         self._wait = False
+        self._looked_t = self._viewed_t = -math.inf
+        self._brightness = 0.0  # of the view that was kept
 
     @property
     def open_since(self) -> float:
@@ -86,20 +96,38 @@ class SliceCutter:
                 ended.append(self._finish(line))
         for line, settings in lines.items():
             if line not in self._open:
-                self._open[line] = _OpenSlice(settings.points, frame)
+                self._open[line] = OpenSlice(settings.points, frame)
             self._open[line].add(frame)
         return ended
+
+    def keep_view(self, frame: Frame) -> None:
+        """A picture of the site for the report, from a frame in which nothing is tracked. Daylight is preferred."""
+        if frame.t - self._looked_t < _VIEW_EVERY_S:
+            return
+        self._looked_t, brightness = frame.t, float(frame.image.mean())
+        if brightness > self._brightness or frame.t - self._viewed_t > DAY_S:
+            self._viewed_t, self._brightness, image = frame.t, brightness, frame.image.copy()
+            name = _VIEW.format(camera=self._names.camera, run=self._names.of("v", 0))
+            self._store.write(lambda: self._store.save(name, _jpeg(image)), image.nbytes)
 
     def stop(self) -> list[Sliced]:
         return [self._finish(line) for line in list(self._open)]
 
     def _finish(self, line: str) -> Sliced:
         piece, name = self._open.pop(line), slice_name(self._names, next(self._numbers))
-        self._store.write(partial(self._write, name, piece.columns[: piece.filled]), piece.columns.nbytes, self._wait)
+        self._store.write(lambda: self._store.save(name, piece.jpeg()), piece.columns.nbytes, self._wait)
         return Sliced(0, piece.t, name, line, piece.filled / COLUMNS_PER_S)
 
-    def _write(self, name: str, columns: Image) -> bool:
-        import cv2  # a report reads this module's constants, and needs no OpenCV
 
-        jpeg = cv2.imencode(".jpg", cv2.transpose(columns), (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1]
-        return self._store.save(name, jpeg.tobytes())
+def latest_view(state_dir: Path, camera: str) -> bytes | None:
+    """The newest picture that `keep_view` has stored."""
+    with suppress(OSError, ValueError):
+        views = state_dir.glob(_VIEW.format(camera=glob.escape(camera), run="*"))
+        return max(views, key=lambda path: path.stat().st_mtime).read_bytes()
+    return None
+
+
+def _jpeg(image: Image) -> bytes:
+    import cv2  # a report reads this module's constants, and needs no OpenCV
+
+    return cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1].tobytes()

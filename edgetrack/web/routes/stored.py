@@ -7,16 +7,21 @@ from collections.abc import Callable
 from datetime import datetime, tzinfo
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from werkzeug import Request
 from werkzeug.exceptions import BadRequest
 
 from edgetrack.config import Config
 from edgetrack.core.clock import Clock
+from edgetrack.core.frames import Frame
 from edgetrack.core.localtime import day_start, parse_time, period_end
 from edgetrack.storage.history import overview
+from edgetrack.storage.store import Store
 from edgetrack.web.monitor import Monitors
+
+if TYPE_CHECKING:
+    from edgetrack.pipeline import Step
 
 MAX_PERIODS = 4000
 
@@ -26,16 +31,33 @@ class Watching(NamedTuple):
     share: float | None  # of as much of the period as has passed; None if none has
 
 
+class FrameWatcher(Protocol):
+    def on_frame(self, camera: str, frame: Frame, step: Step) -> None: ...
+
+    def on_ended(self) -> None: ...
+
+
 class Stored:
     def __init__(self, folder: Path, config: Callable[[], Config], monitors: Monitors) -> None:
         self.folder = folder
         self.config = config
+        self.store: Store | None = None  # the daemon's
+        self.watchers: list[FrameWatcher] = []
         self._monitors = monitors
         self._clock = Clock()
 
     @property
     def zone(self) -> tzinfo:
         return self.config().tzinfo
+
+    def on_frame(self, camera: str, frame: Frame, step: Step) -> None:
+        """On the camera's thread."""
+        for watcher in self.watchers:
+            watcher.on_frame(camera, frame, step)
+
+    def on_ended(self) -> None:
+        for watcher in self.watchers:
+            watcher.on_ended()
 
     def day_of(self, unix: float) -> str:
         return datetime.fromtimestamp(unix, self.zone).date().isoformat()
