@@ -26,9 +26,9 @@ FIRST_SHARE = 0.02  # of the examples, which are drawn before the first step
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--steps", type=int, default=32_000)
+    parser.add_argument("--steps", type=int, default=24_000)
     parser.add_argument("--batch", type=int, default=96)
-    parser.add_argument("--examples", type=int, default=110_000, help="how many are drawn in all")
+    parser.add_argument("--examples", type=int, default=80_000, help="how many are drawn in all")
     parser.add_argument("--kept", type=int, default=30_000, help="how many are in memory, at 0.3 MB each")
     parser.add_argument("--out", type=Path, default=Path("edgetrack/reader/reader.onnx"))
     parser.add_argument("--checkpoint", type=Path, default=Path("build/reader.pt"))

@@ -94,6 +94,19 @@ def changed_light(rng: Generator, moment: Moment) -> None:
         picture += (picture * gain + veil) * lit
 
 
+def beam(rng: Generator, moment: Moment) -> None:
+    """The pool of a torch, or of headlights whose car is out of the picture."""
+    axes = log_uniform(rng, 12, 90) * np.array([1, rng.uniform(0.25, 0.9)])
+    center, angle, softness = rng.uniform(20, SIDE - 20, 2), rng.uniform(0, 180), log_uniform(rng, 0.1, 0.6) * axes[1]
+    gain = (log_uniform(rng, 0.5, 6) * np.array([rng.uniform(0.5, 1.1), 1, rng.uniform(0.9, 1.2)])).astype(np.float32)
+    dimness = min(rng.uniform(25, 120) / (float(moment.background.mean()) + 1), 1)
+    moment.background *= dimness
+    for picture, shift in ((moment.now, 0), (moment.before, rng.normal(0, 12, 2))):
+        outline = (center + shift).astype(int).tolist(), axes.astype(int).tolist()
+        pool = cv2.ellipse(np.zeros((SIDE, SIDE), np.float32), *outline, angle, 0, 360, 1, -1)
+        picture *= dimness * (1 + cv2.GaussianBlur(pool, (0, 0), softness)[..., None] * gain)
+
+
 def steady_shade(rng: Generator, moment: Moment) -> None:
     """Trees and buildings shade the ground and whatever passes."""
     shade = 1 - rng.uniform(0.2, 0.7) * patches(rng, log_uniform(rng, 1.5, 12), rng.uniform(-1, 0.5), rng.uniform(1, 8))

@@ -37,7 +37,7 @@ _MIXES = {
     "water": (0.1, 0, 0, 0, 0, 0.9),
     "garden": (0.3, 0.05, 0.05, 0, 0.6),
 }
-_PX_PER_M = {"people": (8, 170), "road": (3.2, 70), "street": (6, 75), "water": (5, 50), "garden": (14, 140)}
+_PX_PER_M = {"people": (8, 170), "road": (3.2, 70), "street": (6, 90), "water": (5, 50), "garden": (14, 140)}
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Site:
 
 
 def site(rng: Generator) -> Site:
-    mix = rng.choice(list(_MIXES), p=[0.44, 0.315, 0.145, 0.02, 0.08])
+    mix = rng.choice(list(_MIXES), p=[0.43, 0.3, 0.175, 0.025, 0.07])
     is_above = chance(rng, 0.36 if mix == "people" else 0.08)
     tilt = math.radians(rng.uniform(52, 90) if is_above else rng.triangular(0, 14, 58))
     low, high = (22, 170) if is_above and mix == "people" else _PX_PER_M[mix]

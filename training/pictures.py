@@ -95,7 +95,8 @@ def example(rng: Generator) -> Example:
         rng,
         moment,
         (clutter.steady_shade, 0.12),
-        (clutter.changed_light, 0.18),
+        (clutter.changed_light, 0.16),
+        (clutter.beam, 0.2 if where.is_night else 0.02),
         (partial(clutter.leaves, is_near=True), 0.025),
     )
     _sometimes(rng, moment, (partial(clutter.posts, thickest_px=min(0.5 * where.px_per_m, 30)), 0.14))
