@@ -140,7 +140,7 @@ def test_a_shop_has_its_visitors_in_the_report_and_at_the_broker(broker, state_d
 def test_a_street_is_surveyed_from_recordings(tmp_path):
     copy_recipe(DEPLOY / "street.toml", tmp_path)
     ground = ROADS["at a slant"].settings()["calibration"]  # as the user would mark it on the page
-    with Path("deploy/street.toml").open("a") as recipe:
+    with Path("street.toml").open("a") as recipe:
         recipe.write(f"[cameras.window.calibration]\npoints = {ground['points']}\nground_m = {ground['ground_m']}\n")
     Path("recordings").mkdir()
     write_scene(Path("recordings/2026-03-01_08-15-00.mp4"), ROADS["at a slant"].scene(10))
