@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def state_dir_for_run(config: Config) -> Path | None:
     """The default folder. Recordings get none: trying one out must not change what a camera has counted."""
-    if not any(camera.live for camera in config.cameras.values()) or (root := _root()) is None:
+    if (config.cameras and not any(camera.live for camera in config.cameras.values())) or (root := _root()) is None:
         return None
     folder = root / _name(config)
     if config.mqtt.broker is None and is_locked(folder):  # such runs share nothing else, so two may run at once
