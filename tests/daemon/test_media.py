@@ -74,7 +74,7 @@ def test_a_stopped_camera_ends_its_clip_and_records_no_more(tmp_path, video):
         event = running.wait_for_event("line_crossed")
         running.daemon.command("front", "disable")
         stopped_t = running.wait_for_event("track_ended")["t"]
-        running.wait_until(lambda: Library(tmp_path / "state").has_clip(event["clip"]))
+        running.wait_until((tmp_path / "state" / event["clip"]).exists)
         running.wait()
     clip = Library(tmp_path / "state").clip(event["clip"])
     assert clip.end - clip.start == pytest.approx(stopped_t, abs=0.3)

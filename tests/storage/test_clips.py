@@ -14,6 +14,7 @@ import pytest
 from edgetrack.config import CameraConfig
 from edgetrack.config.storage import RecordSettings
 from edgetrack.core.clock import Clock
+from edgetrack.core.events import TrackMoved, TrackStopped, ZoneEntered, ZoneLeft
 from edgetrack.core.stream import Names
 from edgetrack.sources.opener import open_source
 from edgetrack.storage.ages import Ages
@@ -151,7 +152,7 @@ def test_a_pixel_shape_that_only_the_container_states_is_kept(tmp_path, plain):
 def test_clips_that_overlap_are_one_and_others_are_not(tmp_path, plain):
     with recording(tmp_path) as rig:
         first, second, third, far = rig.play(plain, [5, 6, 13.5, 30])
-        assert wait_for(lambda: Library(tmp_path).has_clip(first))
+        assert wait_for((tmp_path / first).exists)
     assert first == second == third != far
     assert [number for number, _ in played(tmp_path / first)] == list(range(10, 176))
     assert [number for number, _ in played(tmp_path / far)] == list(range(260, 341))
@@ -236,13 +237,60 @@ def test_nothing_from_before_a_stop_gets_into_a_later_clip(tmp_path, plain):
     assert played(tmp_path / later)[0][0] == 80
 
 
-def test_an_unfinished_clip_is_never_under_its_name(tmp_path, plain):
+def test_a_clip_plays_while_it_is_recorded_and_gets_its_name_when_it_is_whole(tmp_path, plain):
     with recording(tmp_path) as rig:
-        [name] = rig.play(plain[:70], [6])
-        assert wait_for(lambda: stored(tmp_path)) == [".part"]
-        assert Library(tmp_path).clip(name) is None
+        [name] = rig.play(plain[:90], [6], wait=False)
+        rig.store.drain()
+        clip = Library(tmp_path).clip(name)
+        assert clip.is_open and not (tmp_path / name).exists()
+        numbers, times = zip(*played(clip.path), strict=True)
+        assert numbers[0] == 20 and numbers[-1] >= 75
+        assert times[-1] == pytest.approx((numbers[-1] - 20) / FPS, abs=0.01)
+        assert clip.start == pytest.approx(plain[20].captured, abs=0.01)
+    assert not Library(tmp_path).clip(name).is_open
     assert (tmp_path / name).stat().st_mode & 0o777 == 0o600
     assert json.loads((tmp_path / name).with_suffix(".json").read_text())["v"] == 1
+
+
+def test_a_clip_that_a_power_cut_ended_is_kept_as_far_as_it_goes(tmp_path, plain):
+    with recording(tmp_path / "before") as rig:
+        [name] = rig.play(plain[:90], [6], wait=False)
+        rig.store.drain()
+        shutil.copytree(tmp_path / "before", tmp_path / "after")
+    store.MediaStore(tmp_path / "after", "next", Ages(Clock()), set(), print).close()
+    assert played(tmp_path / "after" / name)[-1][0] >= 75
+
+
+def test_an_open_clip_can_be_deleted_and_the_next_event_begins_another(tmp_path, plain):
+    with recording(tmp_path) as rig:
+        [first] = rig.play(plain[:70], [6], wait=False)
+        rig.store.drain()
+        assert Library(tmp_path).delete(first)
+        rig.play(plain[70:80])
+        rig.store.drain()
+        [second] = rig.play(plain[80:150], [9])
+    assert (stored(tmp_path), set(rig.problems)) == ([".json", ".mp4"], {None})
+    assert second != first and 90 in dict(played(tmp_path / second))
+
+
+@pytest.mark.parametrize(("label", "spans"), [("person", [(10, 340)]), ("car", [(10, 140), (210, 340)])])
+def test_a_clip_covers_a_stay_in_a_zone_but_not_a_vehicle_that_is_parked_there(tmp_path, plain, label, spans):
+    visitor = track(7)._replace(label=label)
+    events = {
+        50: ZoneEntered(50, 5.0, visitor, "drive"),
+        100: TrackStopped(100, 10.0, visitor),
+        250: TrackMoved(250, 25.0, visitor),
+        300: ZoneLeft(300, 30.0, visitor, "drive", 25.0),
+    }
+    with recording(tmp_path) as rig:
+        for number, frame in enumerate(plain):
+            rig.cutter.saw(frame, (visitor,), MOVING, True)
+            if number in events:
+                rig.cutter.hear(events[number], "run-front-t7", ["zone_entered"], True)
+            rig.cutter.follow(frame.t, [visitor])
+    shown = [[number for number, _ in played(path)] for path in sorted(tmp_path.glob("media/front/*.mp4"))]
+    for numbers, (first, last) in zip(shown, spans, strict=True):
+        assert numbers == list(range(first, numbers[-1] + 1)) and numbers[-1] == pytest.approx(last, abs=4)
 
 
 def test_a_disk_that_hangs_costs_clips_and_never_holds_up_a_frame(tmp_path, plain, monkeypatch):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from array import array
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
@@ -19,19 +20,25 @@ _INDEX_BYTES = 24  # what a packet adds to the MP4's index, at most
 
 
 class ClipFile:
-    """For the disk's thread. After a failure the clip is gone, and further calls do nothing."""
+    """For the disk's thread. After a failure or a deletion the clip `is_gone`, and further calls do nothing.
 
-    def __init__(self, store: MediaStore, camera: str, name: str) -> None:
+    A live camera's has `wall_offset_s`, from its packets' clock to Unix time, so that it is dated while it is open.
+    """
+
+    def __init__(self, store: MediaStore, camera: str, name: str, wall_offset_s: float | None) -> None:
+        self.is_gone = False
         self._store, self._folder, self._name = store, store.folder(camera), name
+        self._details, self._wall_offset_s = name.removesuffix(".mp4") + ".json", wall_offset_s
         self._stack = ExitStack()
         self._parts: list[Muxer] = []  # one for each coding; the first is in the clip's own file
-        self._failed = False
 
     def write(self, packets: list[Packet]) -> None:
-        if self._failed:
+        if self._is_deleted():
             return
         with self._or_nothing():
             self._folder.make_room(sum(len(packet.data) + _INDEX_BYTES for packet in packets))
+            if not self._parts and self._wall_offset_s is not None:
+                self._store.save(self._details, dump_details(packets[0].t + self._wall_offset_s, None, {}))
             for packet in packets:
                 if not (self._parts and same_format(self._parts[-1].coding, packet.coding)):
                     own = self._folder.create(self._store.state_dir / self._name)
@@ -40,10 +47,11 @@ class ClipFile:
                     )
                     self._stack.callback(self._parts[-1].close)
                 self._parts[-1].write(packet)
+            self._parts[0].file.flush()
 
-    def finish(self, wall_at: Callable[[float], float], boxes: Mapping[str, array[float]], of: Collection[str]) -> bool:
+    def finish(self, wall_offset_s: float, boxes: Mapping[str, array[float]], of: Collection[str]) -> bool:
         """`boxes` has each track's rows of t, left, top, right and bottom, and `of` the tracks whose events name it."""
-        if self._failed or not self._parts:
+        if self._is_deleted() or not self._parts:
             return False
         start_t, end_t = self._parts[0].start_t, self._parts[-1].end_t
         kept = ((key, flat) for key, flat in boxes.items() if key not in self._store.forgotten)
@@ -52,10 +60,14 @@ class ClipFile:
             if self._parts[1:]:
                 self._join()
         with self._stack, suppress(OSError):  # the clip plays without its details
-            details = dump_details(wall_at(start_t), wall_at(end_t), tracks)
-            self._store.save(self._name.removesuffix(".mp4") + ".json", details)
+            self._store.save(self._details, dump_details(start_t + wall_offset_s, end_t + wall_offset_s, tracks))
         self._store.drop_if_forgotten(self._name, of)
         return True
+
+    def _is_deleted(self) -> bool:
+        if not self.is_gone and self._parts and not os.fstat(self._parts[0].file.fileno()).st_nlink:
+            self._abandon(FileNotFoundError())
+        return self.is_gone
 
     def _join(self) -> None:
         for part in self._parts:
@@ -79,10 +91,15 @@ class ClipFile:
         try:
             yield
         except Exception as error:
-            self._failed = True
-            with suppress(Exception):
-                self._stack.__exit__(type(error), error, error.__traceback__)  # deletes the unfinished file
+            self._abandon(error)
             raise
+
+    def _abandon(self, error: Exception) -> None:
+        self.is_gone = True
+        with suppress(Exception):
+            self._stack.__exit__(type(error), error, error.__traceback__)  # deletes the unfinished file
+        with suppress(OSError):
+            (self._store.state_dir / self._details).unlink()
 
 
 def _rows(flat: array[float], start_t: float, end_t: float) -> Iterable[list[float]]:

@@ -6,11 +6,24 @@ import logging
 import math
 from array import array
 from collections import defaultdict, deque
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import dropwhile
 
 from edgetrack.core.clock import Clock, Moment, corrected
+from edgetrack.core.events import (
+    Event,
+    LeftOut,
+    Traced,
+    TrackEnded,
+    TrackEvent,
+    TrackMoved,
+    TrackStopped,
+    ZoneDwell,
+    ZoneEntered,
+    ZoneLeft,
+)
 from edgetrack.core.frames import Frame, Mask, Packet
 from edgetrack.core.stream import Names
 from edgetrack.core.tracks import Track
@@ -26,6 +39,8 @@ MAX_CLIP_S = 300.0  # an event after this starts the next clip, so a power cut c
 _LATE_S = 2.0  # how long after its frame an event may come, as when it waits for a label
 _MAX_FOLDER_SHARE = 0.5
 _BOX_INTERVAL_S = 0.19
+_FOLLOW_S = 0.25
+_VEHICLES = ("two_wheeler", "car", "heavy")
 
 
 @dataclass
@@ -53,6 +68,9 @@ class ClipCutter:
         self._clips: list[_OpenClip] = []
         self._latest: tuple[Moment, float] | None = None  # when the latest frame was captured, and its t
         self._count = 0
+        self._stays: set[tuple[int, str]] = set()  # the tracks that are in a zone, each with its name
+        self._stopped: set[int] = set()
+        self._followed_t = -math.inf
 
     @property
     def is_running(self) -> bool:
@@ -79,6 +97,34 @@ class ClipCutter:
         if self._feed.may_copy and self._buffer.is_overgrown:
             self._feed.may_copy = False
             log.warning("camera %s sends key frames too seldom to copy, so its clips are encoded", self._names.camera)
+
+    def hear(self, event: Event, track_id: str, kinds: Collection[str], may_record: bool) -> str | None:
+        """Record around an event of these kinds. Returns the name of the clip that shows the event, if one does."""
+        if isinstance(event, ZoneEntered | ZoneDwell) and event.type in kinds:
+            self._stays.add((event.track.id, event.zone))
+        elif isinstance(event, ZoneLeft):
+            self._stays.discard((event.track.id, event.zone))
+        elif isinstance(event, TrackStopped):
+            self._stopped.add(event.track.id)
+        elif isinstance(event, TrackMoved | TrackEnded):
+            self._stopped.discard(event.track.id)
+        if not may_record or track_id in self._store.forgotten:
+            return None
+        if event.type in kinds:
+            return self.mark(event.t, track_id)
+        if isinstance(event, Traced):  # a long stay has no other events, and its later clips must reach its visit
+            return next((clip.name for clip in reversed(self._clips) if track_id in clip.tracks), None)
+        return self.showing(event.t, track_id) if isinstance(event, TrackEvent | LeftOut) else None
+
+    def follow(self, t: float, tracks: Iterable[Track]) -> None:
+        """Keep recording those whose entry began a clip, while they are in the zone. A parked vehicle waits."""
+        if not self._stays or t - self._followed_t < _FOLLOW_S:
+            return
+        self._followed_t, inside = t, {number for number, _ in self._stays}
+        for track in (track for track in tracks if track.id in inside):
+            is_parked = track.id in self._stopped and track.label in _VEHICLES
+            if not is_parked and (track_id := self._names.track(track.id)) not in self._store.forgotten:
+                self.mark(t, track_id)
 
     def mark(self, t: float, track_id: str = "") -> str | None:
         """Record around this time. Returns the clip's name, or None if it cannot be recorded."""
@@ -112,6 +158,7 @@ class ClipCutter:
             self._close(clip)
         self._buffer.clear()
         self._boxes.clear()
+        self._stays.clear()
         self._feed.restart()
         self._latest = None
 
@@ -122,12 +169,13 @@ class ClipCutter:
 
     def _is_full(self, clip: _OpenClip, t: float) -> bool:
         max_bytes = _MAX_FOLDER_SHARE * self._store.folder(self._names.camera).max_bytes
-        return t - clip.start_t > MAX_CLIP_S or clip.size > max_bytes
+        return t - clip.start_t > MAX_CLIP_S or clip.size > max_bytes or clip.file.is_gone
 
     def _open(self, t: float) -> _OpenClip:
         self._count += 1
         name = clip_name(self._names, self._count)
-        clip = _OpenClip(name, ClipFile(self._store, self._names.camera, name), t, t)
+        file = ClipFile(self._store, self._names.camera, name, None if self._wait else self._wall_offset_s())
+        clip = _OpenClip(name, file, t, t)
         if (key_t := self._buffer.key_before(t - BEFORE_S)) is not None:
             clip.start_t, clip.tail = min(key_t, t), self._buffer.from_key(key_t)
         return clip
@@ -152,8 +200,11 @@ class ClipCutter:
 
     def _close(self, clip: _OpenClip) -> None:
         self._clips = [other for other in self._clips if other is not clip]
-        if clip.size and self._latest is not None:
-            at, latest_t = self._latest
-            wall = corrected(at, self._clock.now()).wall
+        if clip.size:
             boxes = {self._names.track(number): rows for number, rows in clip.boxes.items()}
-            self._store.write(partial(clip.file.finish, lambda t: wall + t - latest_t, boxes, clip.tracks), 0)
+            self._store.write(partial(clip.file.finish, self._wall_offset_s(), boxes, clip.tracks), 0)
+
+    def _wall_offset_s(self) -> float:
+        assert self._latest is not None
+        at, latest_t = self._latest
+        return corrected(at, self._clock.now()).wall - latest_t

@@ -13,11 +13,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from edgetrack.core.files import whole_file
+from edgetrack.core.files import PART, whole_file
 from edgetrack.core.stream import Names
 
 FOLDER = "media"
 FORMAT_VERSION = 1
+_MIN_CLIP_BYTES = 1000  # its header alone
 
 _NAME = re.compile(rf"{FOLDER}/[\w-]{{1,100}}/(slices/)?[\w-]{{1,200}}\.(mp4|jpg)")
 
@@ -29,6 +30,7 @@ class Clip(NamedTuple):
     start: float  # Unix time
     end: float
     boxes: dict[str, list[list[float]]]  # for each track's id: seconds into the clip, left, top, right, bottom
+    is_open: bool = False  # it is still being recorded: its file grows, and has no boxes yet
 
 
 def picture_name(camera: str, track_id: str) -> str:
@@ -43,8 +45,8 @@ def slice_name(names: Names, number: int) -> str:
     return f"{FOLDER}/{names.camera}/slices/{names.of('s', number)}.jpg"
 
 
-def dump_details(start: float, end: float, boxes: Mapping[str, Sequence[Sequence[float]]]) -> bytes:
-    details = {"v": FORMAT_VERSION, "start": round(start, 3), "end": round(end, 3), "boxes": boxes}
+def dump_details(start: float, end: float | None, boxes: Mapping[str, Sequence[Sequence[float]]]) -> bytes:
+    details = {"v": FORMAT_VERSION, "start": round(start, 3), "end": end and round(end, 3), "boxes": boxes}
     return json.dumps(details, separators=(",", ":")).encode()
 
 
@@ -61,18 +63,17 @@ class Library:
         return self._find(name, ".mp4") is not None
 
     def clip(self, name: str) -> Clip | None:
-        """None while the clip is being recorded, and once it is deleted."""
         if (path := self._find(name, ".mp4")) is None:
             return None
         try:
             stat = path.stat()
         except OSError:
             return None
-        bare = Clip(name, path, path.parent.name, stat.st_mtime, stat.st_mtime, {})
+        bare = Clip(name, path, path.parent.name, stat.st_mtime, stat.st_mtime, {}, path.suffix == PART)
         try:
-            details = json.loads(path.with_suffix(".json").read_bytes())
+            details = json.loads(self._details(name).read_bytes())
             if details["v"] == FORMAT_VERSION:
-                return bare._replace(start=details["start"], end=details["end"], boxes=details["boxes"])
+                return bare._replace(start=details["start"], end=details["end"] or bare.end, boxes=details["boxes"])
         except (OSError, ValueError, LookupError, TypeError):
             pass  # the clip still plays
         return bare
@@ -85,19 +86,32 @@ class Library:
         if clip := self.clip(name):
             boxes = {new: rows for track, rows in clip.boxes.items() if (new := new_id(track))}
             if boxes != clip.boxes:
-                with whole_file(clip.path.with_suffix(".json")) as file:
+                with whole_file(self._details(name)) as file:
                     file.write(dump_details(clip.start, clip.end, boxes))
 
     def delete(self, name: str) -> bool:
         if (path := self._find(name, "")) is not None:
             path.unlink(missing_ok=True)
-            path.with_suffix(".json").unlink(missing_ok=True)
+            self._details(name).unlink(missing_ok=True)
         return path is not None
+
+    def keep_cut_clips(self, run: str) -> None:
+        """Give their names to the live clips that a power cut ended, which play as far as they go."""
+        for part in self.folder.glob(f"*/*.mp4{PART}"):
+            path = part.with_suffix("")
+            if run not in part.name and path.with_suffix(".json").exists() and part.stat().st_size > _MIN_CLIP_BYTES:
+                part.rename(path)
+
+    def _details(self, name: str) -> Path:
+        return (self.folder.parent / name).with_suffix(".json")
 
     def _find(self, name: str, suffix: str) -> Path | None:
         if not (_NAME.fullmatch(name) and name.endswith(suffix)):
             return None
-        path = self.folder.parent / name
-        # os.path answers False for a name that is too long or a folder that is closed, where Path raises.
-        is_plain = os.path.isfile(path) and not (path.is_symlink() or path.parent.is_symlink())  # noqa: PTH113
-        return path if is_plain else None
+        whole = self.folder.parent / name
+        # The open clip comes first, since it may be renamed between the two looks.
+        for path in (Path(f"{whole}{PART}"), whole) if name.endswith(".mp4") else (whole,):
+            # os.path answers False for a name that is too long or a folder that is closed, where Path raises.
+            if os.path.isfile(path) and not (path.is_symlink() or path.parent.is_symlink()):  # noqa: PTH113
+                return path
+        return None

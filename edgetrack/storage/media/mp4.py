@@ -25,6 +25,8 @@ MAX_ENCODED_PIXELS = 640 * 480
 _TICKS_PER_S = 90_000
 _TICK = Fraction(1, _TICKS_PER_S)
 _PARAMETER_SET = re.compile(rb"\0\0\x01[\x27\x47\x67]")
+# Fragments of a second, which closing turns into a plain MP4 without moving them.
+_PLAYABLE_WHILE_WRITTEN = {"movflags": "hybrid_fragmented+delay_moov", "frag_duration": "1000000", "flush_packets": "1"}
 _REORDER_DEPTH = 4  # the most pictures that are decoded before a picture and shown after it; cameras use up to 2
 
 
@@ -34,7 +36,7 @@ class Muxer:
     def __init__(self, file: BinaryIO, first: Packet) -> None:
         self.file, self.coding = file, (coding := first.coding)
         self.start_t = self.end_t = first.t
-        self._container = av.open(file, "w", format="mp4")
+        self._container = av.open(file, "w", format="mp4", options=_PLAYABLE_WHILE_WRITTEN)
         # A stream that is made from a template never opens an encoder, and so takes any packets.
         with av.open(io.BytesIO(), "w", format="mp4") as scratch:
             stream = self._stream = self._container.add_stream_from_template(scratch.add_stream("h264"))

@@ -73,8 +73,8 @@ class PacketFeed:
         if self.may_copy and frame.packets and (self._patience or any(packet.key for packet in frame.packets)):
             self._patience, self._encoded, self._key_t = _PACKETS_GONE_FRAMES, deque(), -math.inf
             return self._unbroken(frame.packets)
-        if self.may_copy and self._patience:
-            self._patience -= 1
+        if self.may_copy and (self._patience or frame.packets_apart):
+            self._patience -= not frame.packets_apart
             return []
         if frame.t >= self._due_t and (moving or frame.t - self._encoded_t >= 1 / _STILL_FPS):
             key = frame.t - self._key_t >= _ENCODED_KEY_INTERVAL_S

@@ -21,14 +21,15 @@ _MARGIN = 0.15  # of the box's longer side
 _BORDER = 0.01  # a box this near the frame's edge is probably cut by it
 _MIN_GAIN = 1.15
 _LOOK_INTERVAL_S = 0.25
-_FIRST_SAVE_S = 10.0  # a track that stays gets a picture before it ends
+# A track gets a picture before it ends: at this age, and at each that is so many times the last.
+_FIRST_SAVE_S, _SAVE_FACTOR = 1.0, 10
 
 
 @dataclass
 class _Best:
+    save_at_s: float
     score: float = 0.0
     next_look_t: float = -math.inf
-    saved: bool = False
     jpeg: bytes | None = None  # not yet saved; the encoder's thread alone touches it
 
 
@@ -42,12 +43,15 @@ class PictureTaker:
     def saw(self, frame: Frame, tracks: tuple[Track, ...], mask: Mask, wait: bool) -> None:
         self._wait, crops = wait, []
         for track in tracks:
-            best = self._best.setdefault(track.id, _Best())
+            best = self._best.setdefault(
+                track.id, _Best(_FIRST_SAVE_S * (_SAVE_FACTOR if wait else 1))
+            )  # no alert awaits a recording
             if frame.t >= best.next_look_t:
                 best.next_look_t = frame.t + _LOOK_INTERVAL_S
                 if (score := _score(track, mask)) > best.score * _MIN_GAIN:
                     crops.append((best, track.box, score))
-            if track.age_s >= _FIRST_SAVE_S and not best.saved:
+            if track.age_s >= best.save_at_s and best.score:
+                best.save_at_s *= _SAVE_FACTOR
                 self._save(track.id, best)
         if crops and self._store.encoder.submit(partial(_encode, frame, crops), 1, self._wait):
             for best, _, score in crops:
@@ -62,7 +66,6 @@ class PictureTaker:
 
     def _save(self, number: int, best: _Best) -> None:
         """By way of the encoder's thread, so that it comes after the track's last crop."""
-        best.saved = True
         self._store.encoder.submit(partial(self._write, self._names.track(number), best), 0)
 
     def _write(self, track_id: str, best: _Best) -> None:

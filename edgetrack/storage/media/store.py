@@ -44,7 +44,7 @@ class MediaStore:
         self._run, self._ages, self._on_problem = run, ages, on_problem
         self._settings: Mapping[str, RecordSettings] = {}
         self._folders: dict[str, CappedFolder] = {}
-        self._sweep_at, self._corrected = 0.0, 0
+        self._sweep_at, self._corrected, self._is_first_sweep = 0.0, 0, True
         self._log = ThrottledLog(log)
 
     def configure(self, settings: Mapping[str, RecordSettings]) -> None:
@@ -99,6 +99,9 @@ class MediaStore:
         corrections = self._ages.corrections[self._corrected :]  # after `now`, which may already have jumped with them
         self._corrected += len(corrections)
         try:
+            if self._is_first_sweep:
+                self._is_first_sweep = False
+                self.library.keep_cut_clips(self._run)
             for path in self.library.folder.glob("*"):
                 if path.is_dir() and (path.name in self._settings or not path.is_symlink()):
                     folder, limits = self.folder(path.name), self._limits(path)
