@@ -23,6 +23,7 @@ COMMANDS = {
     "run": ("run", "track a camera or recordings, and publish its events"),
     "demo": ("demo", "play a built-in scene, and print its events"),
     "check": ("check", "validate a config; --probe also tries each camera and the broker"),
+    "discover": ("discover", "list the ONVIF, USB and ribbon cameras that can be found"),
     "report": ("report", "counts from the history, as CSV or as a page to print"),
     "forget": ("forget", "delete the history and media, and keep what waits for the broker"),
     "model": ("model", "download the model that says what each object is, and print its path"),

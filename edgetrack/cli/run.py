@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -46,7 +48,8 @@ def execute(args: argparse.Namespace) -> int:
         raise ConfigError("--trace is drawn on a video, so it needs --render")
     loader, config = _load(args)
     has_source = any(camera.source for camera in config.cameras.values())
-    if not has_source and args.state_dir and config.web.listen:  # nothing to run: the page shows what is stored
+    is_new = not config.cameras and config.web.settings_token_file is not None  # the page adds the first camera
+    if not (has_source or is_new) and args.state_dir and config.web.listen:  # the page shows what is stored
         from edgetrack.daemon.web_bridge import review
 
         return review(config, args.state_dir, config.web.listen, signals)
@@ -59,7 +62,7 @@ def execute(args: argparse.Namespace) -> int:
     # Only now: `--help` and a bad config need no OpenCV.
     from edgetrack.cli.progress import Progress
     from edgetrack.daemon.build import build_daemon
-    from edgetrack.daemon.footage import Playback, is_batch
+    from edgetrack.daemon.footage import Playback
 
     with ExitStack() as stack:
         if state_dir is None and config.web.listen is not None:  # the page shows the history
@@ -75,7 +78,7 @@ def execute(args: argparse.Namespace) -> int:
             camera = chosen_camera(args, list(config.cameras), "each of --mot, --masks and --render")
             outputs = Outputs(args.mot, args.masks, args.render, args.trace)
             daemon.add(stack.enter_context(Recorder(camera, outputs, config.output.mot_hindsight)))
-        plays_files = all(is_batch(camera) and camera.paths for camera in config.cameras.values())
+        plays_files = config.has_an_end and all(camera.is_batch and camera.paths for camera in config.cameras.values())
         if plays_files and args.state_dir is None:
             log.info("without --state-dir, nothing is kept for `edgetrack report`")
         code = daemon.run(signals)
@@ -83,7 +86,10 @@ def execute(args: argparse.Namespace) -> int:
             raise BrokenPipeError  # a failure, so the outputs replace nothing
         if plays_files and args.state_dir and not all(each.ended for each in daemon.cameras.values()):
             log.warning("stopped before the end, so the rest counts as unwatched until this is run again")
-        return code
+    if daemon.restarts and not signals.stop:
+        sys.stdout.flush()
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
+    return code
 
 
 def _load(args: argparse.Namespace) -> tuple[Loader, Config]:
@@ -116,7 +122,7 @@ def _job_count(text: str) -> int:
 def _refuse_to_overwrite_inputs(args: argparse.Namespace, config: Config, state_dir: Path | None) -> None:
     """The writers refuse any file that is not of their kind. These are in use even if they are, or are empty."""
     sources = [path for camera in config.cameras.values() for path in camera.paths]
-    tables = (config.mqtt, config.web, *config.cameras.values())
+    tables = (config.mqtt, config.web, *config.alerts.values(), *config.cameras.values())
     files = [Path(value) for table in tables for key, value in table if key.endswith("_file") and value]
     taken = [*sources, *files, *filter(None, [args.config])]
     for flag in ("mot", "masks", "render"):

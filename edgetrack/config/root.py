@@ -74,6 +74,11 @@ def _system_zone() -> ZoneInfo:
 class CameraConfig(StorageSettings, PublishSettings, RuleSettings, DissertationSettings, SourceSettings):
     """One `[cameras.NAME]` table."""
 
+    @property
+    def clip_source(self) -> str | None:
+        """`record.source`, where it is used."""
+        return self.record.source if self.live and self.record.clips else None
+
     @model_validator(mode="after")
     def _check_privacy(self) -> CameraConfig:
         if self.privacy and self.record.source is not None:
@@ -108,6 +113,11 @@ class Config(Settings):
     @property
     def tzinfo(self) -> ZoneInfo:
         return _system_zone() if self.timezone is None else zone_keyed(self.timezone)
+
+    @property
+    def has_an_end(self) -> bool:
+        """Whether it plays only recordings. One without any camera waits for the page to add one."""
+        return bool(self.cameras) and not any(camera.live or camera.loop for camera in self.cameras.values())
 
     @field_validator("timezone")
     @classmethod

@@ -166,6 +166,11 @@ class SourceSettings(Settings):
         return isinstance(self.source, str) and source_kind(self.source) not in ("path", "synthetic")
 
     @property
+    def is_batch(self) -> bool:
+        """`realtime` and `loop` play a recording as a camera."""
+        return not (self.live or self.realtime or self.loop)
+
+    @property
     def paths(self) -> tuple[Path, ...]:
         """The files and folders that are read; none for a camera. A pattern that matches nothing stays as it is."""
         return tuple(Path(found) for text in self._path_texts() for found in _matches(text) or [text])

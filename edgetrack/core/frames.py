@@ -62,6 +62,7 @@ class Frame:
     at: Moment = UNSTAMPED  # when it was captured
     after_gap: bool = False  # whether the time since the frame before was not watched
     packets: tuple[Packet, ...] = ()  # those not yet handed over, in decoding order; only of H.264
+    packets_apart: bool = False  # they come by another connection, so a frame without any says nothing
 
     @property
     def captured(self) -> float:

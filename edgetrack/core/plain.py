@@ -11,7 +11,7 @@ from edgetrack.core.tracks import Track
 
 Json: TypeAlias = dict[str, Any]
 
-_DIGITS = {"observed_s": 1, "speed_kmh": 1, "mean_speed_kmh": 1, "p85_speed_kmh": 1}
+_DIGITS = {"doubtful_s": 1, "observed_s": 1, "speed_kmh": 1, "mean_speed_kmh": 1, "p85_speed_kmh": 1}
 
 
 def plain_fields(value: object) -> Json:
@@ -29,6 +29,8 @@ def plain_track(track: Track) -> Json:
         "label": track.label,
         "label_score": rounded(track.label_score, 2),
     }
+    if track.class_name is not None:
+        plain["class"] = track.class_name
     return plain if track.size_m is None else plain | {"size_m": rounded(track.size_m, 2)}
 
 

@@ -14,10 +14,12 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
+from edgetrack.config.fields import Points
 from edgetrack.core.boxes import Box
 from edgetrack.core.events import TrackEnded, TrackStarted
 from edgetrack.core.frames import Array, Frame, Image
 from edgetrack.motion import saved
+from edgetrack.sources.privacy import area_mask
 
 if TYPE_CHECKING:
     from edgetrack.core.tracks import Track
@@ -30,6 +32,7 @@ _COVERED_S = 86_400.0  # what has not moved for a day is furniture
 _MARGIN = 0.25  # of the box's longer side, since a track's box is not its exact outline
 _STAYED_IOU = 0.3
 _ALIKE_LEVELS = 12
+_CHECKED_SHAPE, _BLUR_PX = (480, 640), 9  # a picture that is scaled to that shape is blurred over fewer pixels
 _MAX_CHANGED = 0.4  # of the picture; with more, the view or the light is another
 
 
@@ -70,7 +73,11 @@ class BackgroundSaver:
 
     def save(self) -> None:
         if self._latest is not None and self._look(*self._latest) and self._empty is not None:
-            self._write(saved.dump(np.where(self._painted[..., None], _plain(self._empty), self._empty)))
+            picture = np.where(self._painted[..., None], _plain(self._empty), self._empty)
+            picture[area_mask(self._latest[1].config.privacy, picture.shape[:2]) > 0] = (
+                0  # painting may reach into them
+            )
+            self._write(saved.dump(picture))
         self._latest = None
 
     def discard(self) -> None:
@@ -115,6 +122,13 @@ class BackgroundSaver:
             self._painted &= np.isin(places, places[covered])
         self._empty = learned
         return True
+
+
+def reveals(stored: bytes, privacy: list[Points]) -> bool:
+    """Whether a saved scene shows anything of these areas."""
+    if not privacy or (picture := saved.picture_in(stored, _CHECKED_SHAPE)) is None:
+        return False
+    return bool(picture[cv2.erode(area_mask(privacy, _CHECKED_SHAPE), np.ones((_BLUR_PX,) * 2, np.uint8)) > 0].any())
 
 
 def _analysed(frame: Frame, shape: tuple[int, ...]) -> Image:

@@ -11,24 +11,26 @@ from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import Loader, require_sources
 from edgetrack.core.clock import Clock
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.status import Problems
-from edgetrack.core.stream import EventStream
+from edgetrack.core.frames import Frame
+from edgetrack.core.status import CameraStatus, Problems
+from edgetrack.core.stream import EventStream, Stamped
 from edgetrack.core.system import board_identity
 from edgetrack.daemon.camera import Camera
 from edgetrack.daemon.feature import Feature
-from edgetrack.daemon.footage import Footage, Playback, is_batch, require_files
+from edgetrack.daemon.footage import Footage, Playback, require_files
 from edgetrack.daemon.kit import Kit
 from edgetrack.daemon.occupancy import LiveCounts
 from edgetrack.daemon.recognition import Recognizer
 from edgetrack.daemon.reporter import Reporter
 from edgetrack.daemon.service import Daemon
+from edgetrack.outputs.alerts.dispatch import Alerts
 from edgetrack.outputs.publisher import Publisher
 from edgetrack.storage.cameras import CameraStates
 from edgetrack.storage.media.store import MediaStore
 from edgetrack.storage.store import Store
 
 if TYPE_CHECKING:
-    from edgetrack.pipeline import Pipeline
+    from edgetrack.pipeline import Pipeline, Step
 
 log = logging.getLogger(__name__)
 
@@ -46,15 +48,17 @@ def build_daemon(
 ) -> Daemon:
     require_sources(config)
     # A lone recording is looked at first, so that a wrong path fails at once and not after the kernels have loaded.
-    (name, only), *others = config.cameras.items()
-    if not others:
+    lone = config.cameras if len(config.cameras) == 1 else {}
+    for only in lone.values():
         require_files(only)
-    found = (
-        {name: Footage.find(name, only, config.tzinfo, state_dir, playback)} if is_batch(only) and not others else {}
-    )
+    found = {
+        name: Footage.find(name, only, config.tzinfo, state_dir, playback)
+        for name, only in lone.items()
+        if only.is_batch
+    }
 
     stream, clock, problems = EventStream(), clock or Clock(), Problems()
-    lossless = not any(camera.live or camera.loop for camera in config.cameras.values())
+    lossless = config.has_an_end
     store = Store(state_dir, config, stream, clock, problems, lossless)
     states = CameraStates(store, stream, clock, config.cameras)
     publisher = Publisher(
@@ -78,15 +82,41 @@ def build_daemon(
         reporter = Reporter(name, settings, stream, states.ledger(name), publisher.channel(name), clock)
         return Camera(name, settings, pipeline, reporter, kit, found.pop(name, None))
 
-    daemon = Daemon(config, loader, stream, store, publisher, make_camera)
-    kit = Kit(lambda: daemon.config, stream, store, states, recognizer, media, playback, daemon.features)
+    def status(name: str) -> CameraStatus:
+        return daemon.status(name)
+
+    alerts = Alerts(config, loader.path if loader else None, store, status, partial(problems.show, "alerts"))
+    daemon = Daemon(config, loader, stream, store, publisher, alerts, make_camera)
+    kit = Kit(lambda: daemon.config, stream, store, problems, states, recognizer, media, playback, daemon.features)
     daemon.add(_Upkeep(config, states, recognizer, media))
     daemon.add(counts)
+    daemon.add(_Alerting(alerts, config))
     if config.web.listen is not None:
         from edgetrack.daemon.web_bridge import Page  # a run without the page keeps the server's memory
 
         daemon.add(Page(daemon, store, counts, problems, config.web.listen))
     return daemon
+
+
+class _Alerting(Feature):
+    def __init__(self, alerts: Alerts, config: Config) -> None:
+        self._alerts = alerts
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._alerts.configure(config)
+
+    def on_frame(self, camera: str, frame: Frame, step: Step, number: int) -> None:
+        self._alerts.saw(camera, frame)
+
+    def on_event(self, stamped: Stamped) -> None:
+        self._alerts.hear(stamped)
+
+    def tick(self) -> None:
+        self._alerts.tend()
+
+    def stop(self) -> None:
+        self._alerts.close()
 
 
 class _Upkeep(Feature):

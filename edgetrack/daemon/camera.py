@@ -18,9 +18,9 @@ from edgetrack.core.events import CameraOffline, CameraOnline, Commanded, EndRea
 from edgetrack.core.frames import Frame
 from edgetrack.core.logs import ThrottledLog
 from edgetrack.core.status import CameraStatus, Meter
-from edgetrack.daemon.background import BackgroundSaver
+from edgetrack.daemon.background import BackgroundSaver, reveals
 from edgetrack.daemon.batch import Batch
-from edgetrack.daemon.footage import Footage, is_batch
+from edgetrack.daemon.footage import Footage
 from edgetrack.daemon.kit import Kit
 from edgetrack.daemon.mailbox import Captured, Ended, Failed, Timeline
 from edgetrack.daemon.reader import Reader
@@ -158,7 +158,7 @@ class Camera:
                 self._switch_off()
         self._take_orders()
         self._reporter.show()
-        if is_batch(self.config) and not self.ended:
+        if self.config.is_batch and not self.ended:
             self._play()
             return
         # A camera that is switched off is let go of. A file that is played as one goes on unseen.
@@ -179,9 +179,19 @@ class Camera:
     def _keep_turning(self) -> float:
         now = self.turned_at = time.monotonic()
         self.meter.renew(now)
+        self._show_clip_problem(self._reader.clips.problem if self._reader and self._reader.clips else None)
         if self._reporter.channel.stats_due():
             self._reporter.channel.show_stats(self.meter.latest)
         return now
+
+    def _show_clip_problem(self, cause: str | None) -> None:
+        problem = (
+            cause and f"camera {self.name}'s clips are from its analysed stream, since record.source fails: {cause}"
+        )
+        if problem != self._kit.problems.current.get(part := f"record.source of {self.name}"):
+            self._kit.problems.show(part, problem)
+            if problem:
+                self._log.say(problem)
 
     def _take_orders(self) -> None:
         while self._orders:
@@ -221,9 +231,9 @@ class Camera:
         if self._watcher is None:
             names = kit.stream.new_names(self.name)
             self._watcher = Watcher(names, self.config, self.pipeline, kit.recognizer, kit.media)
-            if kit.store.folder is not None:
-                write = partial(kit.states.save_background, self.name)
-                self._background = BackgroundSaver(self.pipeline, kit.states.read_background(self.name), write)
+        if self._background is None and kit.store.folder is not None:
+            write = partial(kit.states.save_background, self.name)
+            self._background = BackgroundSaver(self.pipeline, self._stored_background(), write)
         if not reporter.watching:
             reporter.start_watching()
             self._came_online(frame)
@@ -239,6 +249,7 @@ class Camera:
             self._tell(self.pipeline.reset_background)
             return
         reporter.frame = step.frame
+        self._ledger.is_doubtful = self.pipeline.rules.is_doubtful
         reporter.report(seen)
         reporter.end_frame(self.pipeline.rules.waiting)
         reporter.show(step.state.health)
@@ -318,13 +329,17 @@ class Camera:
             self._finish("stopped_by_user")
             self._problem, self._found = None, None
             reporter.forget_source()
-        elif config.live and old.analysis_pixels != config.analysis_pixels:
-            self._close_source()  # it shrinks frames to the old size
+        elif config.live and (old.analysis_pixels, old.clip_source) != (config.analysis_pixels, config.clip_source):
+            self._close_source()  # it shrinks frames to the old size, or reads the old stream for clips
+        if config.privacy != old.privacy:
+            self._forget_scene()
+            self._background = None  # it holds a picture of the scene
         if config.source != old.source or (self.failure and not any(each.stays for each in self._kit.features)):
             self.ended, self.failure = False, None
         if config.size_warning:
             self._log.say(f"camera {self.name}: {config.size_warning}")
         self.config = config
+        self._drop_revealing_background()
         self._tell(partial(self.pipeline.reconfigure, config))
         if self._watcher:
             if config.lines != old.lines:
@@ -343,6 +358,15 @@ class Camera:
             self._frames_before_play = self.meter.frames + self.meter.dropped
             self._problem, self.failure, self.ended, self._may_resume = None, None, False, False
 
+    def _stored_background(self) -> bytes | None:
+        stored = self._kit.states.read_background(self.name)
+        return None if stored is None or reveals(stored, self.config.privacy) else stored
+
+    def _drop_revealing_background(self) -> None:
+        """It may date from before a privacy area, and the camera may stay offline for long."""
+        if self.config.privacy and self._stored_background() is None:
+            self._kit.states.save_background(self.name, None)
+
     def _forget_scene(self) -> None:
         self._tell(self.pipeline.reset_background)
         if self._background:
@@ -359,6 +383,7 @@ class Camera:
         if self._reader is not None:
             self._reader.stop(_READER_EXIT_S)
             self._reader = None
+            self._show_clip_problem(None)
 
     def _stop_watching(self, reason: EndReason) -> None:
         reporter, batch, self._batch = self._reporter, self._batch, None

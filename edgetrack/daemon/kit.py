@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from edgetrack.config import Config
+from edgetrack.core.status import Problems
 from edgetrack.core.stream import EventStream
 from edgetrack.daemon.feature import Feature
 from edgetrack.daemon.footage import Playback
@@ -19,6 +20,7 @@ class Kit(NamedTuple):
     config: Callable[[], Config]  # the one in force
     stream: EventStream
     store: Store
+    problems: Problems
     states: CameraStates
     recognizer: Recognizer
     media: MediaStore | None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -12,7 +14,9 @@ from datetime import tzinfo
 from edgetrack.config import CameraConfig
 from edgetrack.core.clock import Clock, pause
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.frames import Frame, Packet
 from edgetrack.daemon.mailbox import Captured, Ended, Failed, Mailbox
+from edgetrack.sources.clip_stream import clip_packets
 from edgetrack.sources.clock import CaptureClock
 from edgetrack.sources.opener import open_source
 from edgetrack.sources.protocol import Source
@@ -20,13 +24,20 @@ from edgetrack.sources.protocol import Source
 _FIRST_RETRY_S = 0.5
 _LONGEST_RETRY_S = 10.0
 _STEADY_S = 30.0  # a camera that lasted this long is tried again quickly
+_CLIP_STALL_S = 3.0
+_MAX_CLIP_PACKETS = 300
 
 
-def retry_delays() -> Iterator[float]:
-    delay = _FIRST_RETRY_S
-    while True:
-        yield delay
-        delay = min(2 * delay, _LONGEST_RETRY_S)
+def attempts(stopped: threading.Event) -> Iterator[None]:
+    """One at once, and then more and more slowly."""
+    delay_s = _FIRST_RETRY_S
+    while not stopped.is_set():
+        began = time.monotonic()
+        yield
+        if time.monotonic() - began > _STEADY_S:
+            delay_s = _FIRST_RETRY_S
+        pause(delay_s, unless=stopped)
+        delay_s = min(2 * delay_s, _LONGEST_RETRY_S)
 
 
 class Reader:
@@ -43,6 +54,7 @@ class Reader:
         self._zone = zone
         self._may_retry = config.live
         self._stopped = threading.Event()
+        self.clips = ClipReader(name, config, self._stopped) if config.clip_source else None
         # A daemon thread: nothing can wake one that waits inside a driver, and it must not hold up the exit.
         self._thread = threading.Thread(target=self._run, name=f"read {name}", daemon=True)
         self._thread.start()
@@ -53,9 +65,7 @@ class Reader:
         self._thread.join(wait_s)
 
     def _run(self) -> None:
-        delays = retry_delays()
-        while not self._stopped.is_set():
-            began = time.monotonic()
+        for _ in attempts(self._stopped):
             try:
                 self._read_to_the_end()
             except Exception as error:
@@ -65,9 +75,6 @@ class Reader:
                 return
             if not self._may_retry:
                 return
-            if time.monotonic() - began > _STEADY_S:
-                delays = retry_delays()
-            pause(next(delays), unless=self._stopped)
 
     def _read_to_the_end(self) -> None:
         source, self._opened = self._opened or open_source(self._config, zone=self._zone), None
@@ -87,9 +94,41 @@ class Reader:
                 pause(began + frame.t - time.monotonic(), unless=self._stopped)
             if source.live or config.realtime or config.loop:
                 frame = replace(frame, at=capture_clock.date(frame.t, clock.now()))
+            if self.clips is not None:
+                frame = self.clips.join(frame)
             captured = Captured(frame, time.monotonic(), opening, 1 / source.fps)
             self.mailbox.put(captured, may_drop=source.live or config.realtime)
             self._may_retry = source.live  # a file on a web server would be counted again
+
+
+class ClipReader:
+    """Reads `record.source`. While that fails, frames keep their own packets, so clips go on at the smaller size."""
+
+    def __init__(self, name: str, config: CameraConfig, stopped: threading.Event) -> None:
+        self.problem: str | None = None
+        self._packets: deque[Packet] = deque(maxlen=_MAX_CLIP_PACKETS)  # timed by the board's uptime
+        self._heard_at = time.monotonic() + config.silence_s  # it is waited for, so that the first clip is large too
+        threading.Thread(target=self._run, args=(config, stopped), name=f"read {name}'s clips", daemon=True).start()
+
+    def join(self, frame: Frame) -> Frame:
+        """The two streams have separate stamps, so they are lined up by when they were captured."""
+        packets = [self._packets.popleft() for _ in range(len(self._packets))]
+        if time.monotonic() - self._heard_at > _CLIP_STALL_S:
+            return frame
+        moved = tuple(packet._replace(t=packet.t - frame.at.uptime + frame.t) for packet in packets)
+        return replace(frame, packets=moved, packets_apart=True)
+
+    def _run(self, config: CameraConfig, stopped: threading.Event) -> None:
+        for _ in attempts(stopped):
+            clock, capture_clock = Clock(), CaptureClock()
+            try:
+                for packet in clip_packets(config):
+                    self._packets.append(packet._replace(t=capture_clock.date(packet.t, clock.now()).uptime))
+                    self._heard_at, self.problem = time.monotonic(), None
+                    if stopped.is_set():
+                        return
+            except Exception as error:
+                self._heard_at, self.problem = -math.inf, _describe(error)
 
 
 def _describe(error: Exception) -> str:

@@ -116,7 +116,8 @@ class Reporter:
     def _send_watched(self, frame: int, t: float, until: Moment) -> None:
         if self._watched_to is not None and until.uptime > self._watched_to:
             duration_s, self._watched_to = until.uptime - self._watched_to, until.uptime
-            self.announce(Watched(frame, t, duration_s, tuple(self._config.lines), tuple(self._config.zones)), until)
+            shapes = tuple(self._config.lines), tuple(self._config.zones)
+            self.announce(Watched(frame, t, duration_s, *shapes, self.ledger.is_doubtful), until)
 
     def _end_period(self, frame: int, t: float, at: Moment) -> None:
         with self._stream.lock:  # so that no commit finds the period gone and its event not yet there

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from edgetrack.daemon.camera import Camera
 from edgetrack.daemon.feature import Feature
 from edgetrack.daemon.signals import Signals
 from edgetrack.daemon.systemd import Watchdog, extended_start, notify
+from edgetrack.outputs.alerts.dispatch import Alerts
 from edgetrack.outputs.publisher import Publisher
 from edgetrack.storage.store import Store
 
@@ -32,6 +34,7 @@ _TICK_S = 0.1
 _CAMERA_EXIT_S = 1.5
 _HUNG_S = 10.0
 _SLOW_LOAD_S = 5.0
+_ANSWER_S = 0.5  # for the page to answer the request that causes a restart
 
 
 class Daemon:
@@ -44,15 +47,17 @@ class Daemon:
         stream: EventStream,
         store: Store,
         publisher: Publisher,
+        alerts: Alerts,
         make_camera: Callable[[str, CameraConfig, Pipeline], Camera],
     ) -> None:
-        self.config, self.loader = config, loader
+        self.config, self.loader, self.alerts = config, loader, alerts
         self.cameras: dict[str, Camera] = {}  # replaced, never changed, so any thread may read it
         self.features: list[Feature] = []
         self.changing = threading.RLock()  # held while a config is read and put in force
         self._stream, self._store, self._publisher, self._make_camera = stream, store, publisher, make_camera
         self._retired: dict[str, Camera] = {}  # one that comes back must not repeat its ids
-        self._stopping = False
+        self._has_started = self._stopping = False
+        self._restart_at = math.inf
 
     def add(self, feature: Feature) -> None:
         self.features.append(feature)
@@ -65,6 +70,11 @@ class Daemon:
     @property
     def output_closed(self) -> bool:
         return self._publisher.output_closed
+
+    @property
+    def restarts(self) -> bool:
+        """Whether it has ended, or is about to, only to take up a new config."""
+        return self._restart_at < math.inf
 
     @property
     def healthy(self) -> bool:
@@ -91,9 +101,9 @@ class Daemon:
                 notify("READY=1\nSTATUS=Tracking")
                 self._supervise(signals)
         finally:
-            undelivered = self._publisher.close(hurry=lambda: signals.stop)
+            undelivered = self._publisher.close(hurry=lambda: signals.stop or self.restarts)
             is_stored = self._store.close()
-        return self._outcome(undelivered, is_stored, signals.stop)
+        return self._outcome(undelivered, is_stored, signals.stop or self.restarts)
 
     def stop(self) -> None:
         self._stopping = True
@@ -103,9 +113,11 @@ class Daemon:
             return camera.status
         return CameraStatus(problem="starting; the first time, the kernels must be compiled")
 
-    def command(self, name: str, command: Command, sender: Sender = "page") -> None:
+    def command(self, name: str, command: Command, sender: Sender = "page") -> bool:
+        """False if the camera does not run yet."""
         if camera := self.cameras.get(name):
             camera.command(command, sender)
+        return camera is not None
 
     def run_again(self) -> None:
         """Play every recording from its start, with the config in force."""
@@ -119,15 +131,10 @@ class Daemon:
             return
         try:
             with self.changing:
-                config, old = self.loader.load(), self.config
+                config = self.loader.load()
                 for feature in self.features:
                     config = feature.amend(config)
-                mqtt = old.mqtt.model_copy(update={"home_assistant": config.mqtt.home_assistant})
-                if config.web != old.web:
-                    log.warning("a change to [web] needs a restart; the old values stay in use")
-                if (config.device, config.mqtt) != (old.device, mqtt):
-                    log.warning("a change to device or [mqtt] needs a restart; the old values stay in use")
-                self.apply(config.model_copy(update={"web": old.web, "device": old.device, "mqtt": mqtt}))
+                self.apply(config)
         except EdgetrackError as error:
             log.error("the config was not reloaded, and the old one stays: %s", error)
             notify(f"STATUS=Tracking with the old config: {error}")
@@ -135,14 +142,25 @@ class Daemon:
             log.info("reloaded %s", self.loader.path)
             notify("STATUS=Tracking")
 
-    def apply(self, config: Config) -> None:
-        """Put a config in force; each camera takes it before its next frame. Any thread may call this."""
+    def apply(self, config: Config) -> bool:
+        """Put a config in force; each camera takes it before its next frame. Any thread may call this.
+
+        Returns True if it has another device or broker. The daemon then ends, to be started again with that file.
+        """
         require_sources(config)
         with self.changing:
+            old = self.config
+            if config.web != (web := old.web.model_copy(update={"url": config.web.url})):
+                log.warning("a change to [web] needs a restart; the old values stay in use")
+            mqtt = old.mqtt.model_copy(update={"home_assistant": config.mqtt.home_assistant})
+            if (config.device, config.mqtt) != (old.device, mqtt):
+                self._restart(config)
+                return True
+            config = config.model_copy(update={"web": web})
             # Loading another tracker's kernels can take minutes, which must not pass on a camera's thread.
-            pipelines = self._pipelines(config) if self.cameras else {}
+            pipelines = self._pipelines(config) if self._has_started else None
             if self._stopping:
-                return
+                return False
             removed = [camera for name, camera in self.cameras.items() if name not in config.cameras]
             _stop(removed, removed=True)
             self._retired |= {camera.name: camera for camera in removed}
@@ -151,8 +169,17 @@ class Daemon:
             self._publisher.reconfigure(config)
             for feature in self.features:
                 feature.configure(config)
-            if pipelines:
+            if pipelines is not None:
                 self._run_cameras(pipelines)
+            return False
+
+    def _restart(self, config: Config) -> None:
+        if config.mqtt.url is not None:
+            from edgetrack.outputs.mqtt.endpoint import Endpoint
+
+            Endpoint.load(config.mqtt)  # a file that cannot be read would keep the next start from working
+        log.info("starting again, for the change to device or [mqtt]")
+        self._restart_at = time.monotonic() + _ANSWER_S
 
     def _pipelines(self, config: Config) -> dict[str, Pipeline]:
         from edgetrack.pipeline import Pipeline  # importing it loads kernels
@@ -172,12 +199,12 @@ class Daemon:
         return pipelines
 
     def _stop_cameras(self) -> None:
-        notify("STOPPING=1")
+        notify("WATCHDOG=1" if self.restarts else "STOPPING=1")
         self._stopping = True
         _stop(list(self.cameras.values()), removed=False)
 
     def _run_cameras(self, pipelines: dict[str, Pipeline]) -> None:
-        before = self.cameras
+        before, self._has_started = self.cameras, True
         self.cameras = {
             name: before.get(name) or self._retired.pop(name, None) or self._make_camera(name, config, pipelines[name])
             for name, config in self.config.cameras.items()
@@ -191,12 +218,12 @@ class Daemon:
         watchdog = Watchdog(self._all_turned_since)
         reported: set[Exception] = set()
         plays_told: list[int] = []
-        while not (signals.stop or self._stopping or self.output_closed):
+        while not (signals.stop or self._stopping or self.output_closed or time.monotonic() > self._restart_at):
             watchdog.tend()
             if signals.take_reload():
                 threading.Thread(target=self.reload, name="reload", daemon=True).start()
             cameras, stays = list(self.cameras.values()), any(feature.stays for feature in self.features)
-            has_ended = all(camera.ended for camera in cameras)
+            has_ended = bool(cameras) and all(camera.ended for camera in cameras)
             for feature in self.features:
                 feature.tick()
             for camera in cameras:

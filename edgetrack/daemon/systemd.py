@@ -28,7 +28,7 @@ def extended_start() -> Iterator[None]:
 
     def extend() -> None:
         while True:
-            notify(f"STATUS=Starting\nEXTEND_TIMEOUT_USEC={6 * _EXTEND_EVERY_S * 1e6:.0f}")
+            notify(f"STATUS=Starting\nWATCHDOG=1\nEXTEND_TIMEOUT_USEC={6 * _EXTEND_EVERY_S * 1e6:.0f}")
             if done.wait(_EXTEND_EVERY_S):
                 return
 

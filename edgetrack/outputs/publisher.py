@@ -44,7 +44,7 @@ class Publisher:
         clock: Clock,
         *,
         board_id: str = "",
-        on_command: Callable[[str, Command], None] | None = None,
+        on_command: Callable[[str, Command], object] | None = None,
         on_inside: Callable[[str, int], None] | None = None,
         out: TextIO | None = None,
     ) -> None:

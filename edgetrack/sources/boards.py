@@ -41,13 +41,20 @@ class _Mode(NamedTuple):
     field: tuple[int, int] | None = None  # what it sees, in the sensor's pixels, if the program says
 
 
-def open_picamera(config: SourceSettings, pixels: int | None) -> RawPipe:
-    sensor = _sensor(config)
+def pi_cameras() -> dict[int, str]:
+    """What rpicam-vid says of each, by its number."""
     listing = _output_of(["rpicam-vid", "--list-cameras"])
-    _, *cameras = _PI_CAMERA.split(listing)
-    if str(sensor) not in cameras[::2]:
-        raise SourceError(f"rpicam-vid finds no camera {sensor}; check its ribbon cable" + _last_error(listing))
-    modes = _pi_modes(cameras[cameras.index(str(sensor)) + 1])
+    _, *parts = _PI_CAMERA.split(listing)
+    if not parts:
+        raise SourceError("rpicam-vid finds no camera; check its ribbon cable" + _last_error(listing))
+    return dict(zip(map(int, parts[::2]), parts[1::2], strict=True))
+
+
+def open_picamera(config: SourceSettings, pixels: int | None) -> RawPipe:
+    sensor, cameras = _sensor(config), pi_cameras()
+    if sensor not in cameras:
+        raise SourceError(f"rpicam-vid finds no camera {sensor}; check its ribbon cable")
+    modes = _pi_modes(cameras[sensor])
     if not modes:
         raise SourceError(f"rpicam-vid lists no sensor mode for camera {sensor}; a USB camera is `0`")
     mode, raw = _choose(modes, config, _PI_ROW_BYTES, full_range=True)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import ssl
 import sys
+from contextlib import closing
 from urllib.request import getproxies, proxy_bypass
 
 from edgetrack.config.source import SourceSettings
@@ -24,6 +25,7 @@ logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each URL, whose 
 _CHUNK_BYTES = 1 << 16
 _HEAD_BYTES = 64
 _MAX_REDIRECTS = 10
+_MAX_ANSWER_BYTES = 1 << 20
 # Small cameras drop an idle connection without a word, so none is kept.
 _HEADERS = {"User-Agent": "edgetrack", "Accept-Encoding": "identity", "Connection": "close"}
 
@@ -50,25 +52,32 @@ class HttpClient:
                 if response.next_request is None:
                     break
                 address = str(response.next_request.url)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
+        except (httpx.HTTPError, httpx.InvalidURL, KeyError, NotImplementedError) as error:
             raise self.explain(error) from None
-        except (KeyError, NotImplementedError):
-            raise SourceError(f"{self.name}: set its authentication to Basic, or to MD5 or SHA-256 Digest") from None
         status = response.status_code
         raise refused(self.name) if status in (401, 403) else SourceError(f"{self.name}: HTTP error {status}")
 
-    def _send(self, url: httpx.URL, headers: dict[str, str]) -> httpx.Response:
+    def post(self, path: str, headers: dict[str, str], content: bytes) -> tuple[int, bytes]:
+        """The status, and the answer as far as a sensible one goes."""
+        try:
+            with closing(self._send(httpx.URL(self.name + path), headers, content)) as response:
+                return response.status_code, next(response.iter_raw(_MAX_ANSWER_BYTES), b"")
+        except (httpx.HTTPError, httpx.InvalidURL, KeyError, NotImplementedError) as error:
+            raise self.explain(error) from None
+
+    def _send(self, url: httpx.URL, headers: dict[str, str], content: bytes | None = None) -> httpx.Response:
         """Only the camera's own host gets the login, and never less safely."""
         home = httpx.URL(self.name)
         auth = self._auth if url.host == home.host and url.scheme in ("https", home.scheme) else None
         client = self._clients[url.scheme, url.host] = self._clients.get((url.scheme, url.host)) or self._client(url)
-        response = client.send(client.build_request("GET", url, headers=headers), auth=auth, stream=True)
+        request = client.build_request("POST" if content else "GET", url, headers=headers, content=content)
+        response = client.send(request, auth=auth, stream=True)
         offers = [offer.lower() for offer in response.headers.get_list("WWW-Authenticate")]
         is_basic = any("basic" in offer for offer in offers) and not any(offer[:6] == "digest" for offer in offers)
         if response.status_code == 401 and isinstance(auth, httpx.DigestAuth) and is_basic:
             response.close()
             self._auth = httpx.BasicAuth(*self._login)
-            return self._send(url, headers)
+            return self._send(url, headers, content)
         return response
 
     def _client(self, url: httpx.URL) -> httpx.Client:
@@ -83,6 +92,8 @@ class HttpClient:
             return silent(self.name, self._config.silence_s)
         if isinstance(error, httpx.UnsupportedProtocol | httpx.InvalidURL):
             return SourceError(f"{self.name}: it refers to something that is not plain HTTP")
+        if isinstance(error, KeyError | NotImplementedError):
+            return SourceError(f"{self.name}: set its authentication to Basic, or to MD5 or SHA-256 Digest")
         if isinstance(error, ssl.SSLCertVerificationError):
             return untrusted(self.name, error.verify_message)
         if not isinstance(error, OSError) and error.__context__:

@@ -15,17 +15,18 @@ from edgetrack.sources.file import VideoFile
 from edgetrack.sources.folder import ImageFolder
 from edgetrack.sources.pictures import rotated
 from edgetrack.sources.plan import Plan, plan_files, start_time
+from edgetrack.sources.privacy import Blackout
 from edgetrack.sources.protocol import DEFAULT_FPS, Source
 from edgetrack.sources.recording import Looped, Recording
 from edgetrack.sources.watched import Watched
 
 
 class _Upright:
-    """Any source, turned upright, with a recording's frames dated. Those of a camera are dated as they are read."""
+    """Any source, turned upright and with its privacy areas black. A recording's frames are dated here."""
 
     def __init__(self, source: Source, config: CameraConfig, start: float | None) -> None:
         self.live, self.fps, self.frame_count = source.live, source.fps, source.frame_count
-        self._source, self._rotate = source, config.rotate
+        self._source, self._rotate, self._black_out = source, config.rotate, Blackout(config.privacy)
         self._start, self._dated = time.time() if start is None else start, start is not None
 
     def read(self) -> Frame | None:
@@ -34,7 +35,7 @@ class _Upright:
             return None
         if frame.at is UNSTAMPED and not self.live:
             frame = replace(frame, at=recorded_at(self._start + frame.t, self._dated))
-        return rotated(frame, self._rotate)
+        return self._black_out(rotated(frame, self._rotate))
 
     def close(self) -> None:
         self._source.close()

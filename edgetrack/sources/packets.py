@@ -13,7 +13,6 @@ from edgetrack.core.frames import Coding, Packet
 _MAX_REORDER = 32  # packets; far more than any encoder puts between a picture's decoding and its display
 _MAX_REORDER_S = 1.0
 _MAX_KEPT = 300
-_PLAYABLE_FORMATS = ("yuv420p", "yuvj420p")  # of H.264, in a browser
 
 
 @dataclass(slots=True, eq=False)
@@ -70,7 +69,7 @@ class PacketQueue:
         timed = []
         while self._queue and (t := self._queue[0].t) is not None:
             timed.append((self._queue.popleft(), t))
-        if self._codec.name != "h264" or self._codec.pix_fmt not in _PLAYABLE_FORMATS:
+        if not is_playable(self._codec):
             return ()
         size = picture.width, picture.height
         if self._coding is None or self._coding.size != size:
@@ -80,6 +79,11 @@ class PacketQueue:
             for coded, t in timed
             if coded.packet is not None
         )
+
+
+def is_playable(codec: av.VideoCodecContext) -> bool:
+    """In every browser. The format is unknown until a picture has been decoded, and is then seldom another."""
+    return codec.name == "h264" and codec.pix_fmt in ("yuv420p", "yuvj420p", None)
 
 
 def _is_shortly_before(stamp: float | None, other: float | None) -> bool:

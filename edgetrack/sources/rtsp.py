@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import socket
 import ssl
 from functools import partial
@@ -25,6 +26,11 @@ _DIAGNOSIS_S = 2.0
 
 
 def open_rtsp(config: SourceSettings, pixels: int | None) -> LiveStream:
+    stream = connect(config)
+    return LiveStream(stream, demux(stream), config, pixels, partial(explain, config))
+
+
+def connect(config: SourceSettings) -> av.VideoStream:
     url = url_with_password(config)
     options = _OPTIONS | {"tls_verify": str(int(config.tls_verify))}
     if url.scheme == "rtsps" and config.tls_verify:
@@ -37,12 +43,11 @@ def open_rtsp(config: SourceSettings, pixels: int | None) -> LiveStream:
     except av.FFmpegError as error:
         if url.scheme == "rtsps" and not isinstance(error, av.ExitError):
             _check_certificate(url, config)
-        raise _explain(config, error) from None
-    stream = video_of(container, str(url))
-    return LiveStream(stream, demux(stream), config, pixels, partial(_explain, config))
+        raise explain(config, error) from None
+    return video_of(container, str(url))
 
 
-def _explain(config: SourceSettings, error: av.FFmpegError) -> SourceError:
+def explain(config: SourceSettings, error: av.FFmpegError) -> SourceError:
     name = config.shown_source
     if isinstance(error, av.ExitError):
         return silent(name, config.silence_s)
@@ -51,6 +56,12 @@ def _explain(config: SourceSettings, error: av.FFmpegError) -> SourceError:
         return SourceError(f"{refused(name)}{hint}")
     if isinstance(error, av.InvalidDataError):
         return SourceError(f"{name}: the answer is not a video stream")
+    if isinstance(error, av.HTTPNotFoundError | av.HTTPBadRequestError):
+        return SourceError(f"{name}: the camera has no stream at that path; check what follows the host's name")
+    if isinstance(error, ConnectionRefusedError):
+        return SourceError(f"{name}: {error.strerror}; check the port, and that RTSP is turned on in the camera")
+    if error.errno == errno.EIO:  # all that FFmpeg says of a name that cannot be looked up
+        return SourceError(f"{name}: the host cannot be found, or it broke off")
     return SourceError(f"{name}: {error.strerror}")
 
 

@@ -2,6 +2,7 @@
 
 import io
 import socket
+import threading
 import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.daemon.reader import retry_delays
+from edgetrack.daemon.reader import attempts
 from tests.support.cameras import MjpegCamera, RtspServer, pacing_walker, two_walkers, web_server, write_scene
 from tests.support.events import assert_whole
 from tests.support.process import Edgetrack
@@ -213,8 +214,11 @@ def test_a_bug_in_the_pipeline_costs_a_live_camera_only_its_tracks(tmp_path, cap
     assert_whole(running.events())
 
 
-def test_retries_back_off_and_never_end():
-    assert list(islice(retry_delays(), 7)) == [0.5, 1, 2, 4, 8, 10, 10]
+def test_retries_back_off_and_never_end(monkeypatch):
+    delays = []
+    monkeypatch.setattr("edgetrack.daemon.reader.pause", lambda seconds, unless: delays.append(seconds))
+    list(islice(attempts(threading.Event()), 8))
+    assert delays == [0.5, 1, 2, 4, 8, 10, 10]
 
 
 def test_a_stream_that_waits_long_for_its_first_key_frame_is_not_offline(tmp_path, monkeypatch):

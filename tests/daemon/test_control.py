@@ -11,6 +11,7 @@ from tests.support.cameras import MjpegCamera, pacing_walker
 from tests.support.events import assert_whole
 from tests.support.process import Edgetrack
 from tests.support.running import Running
+from tests.support.waiting import free_port
 
 pytestmark = pytest.mark.slow
 
@@ -74,11 +75,32 @@ def test_sighup_keeps_tracks_and_totals_and_refuses_a_bad_file(tmp_path, mjpeg):
     assert_whole(daemon.events())
 
 
-def test_a_change_of_broker_or_device_needs_a_restart_and_says_so(tmp_path, broker, mjpeg, caplog):
-    with Running(tmp_path, f'device = "pi"\nmqtt.url = "{broker.url}"\n' + camera(mjpeg.url)) as running:
-        running.reload('device = "other"\nmqtt.url = "mqtt://127.0.0.1:1"\n' + camera(mjpeg.url))
-        assert (running.daemon.broker.address, running.daemon.config.device) == (broker.url, "pi")
-    assert "needs a restart" in caplog.text
+def test_a_daemon_starts_with_no_camera_and_takes_up_a_camera_and_then_a_broker(tmp_path, broker, mjpeg):
+    (tmp_path / "token").write_text("s" * 16)
+    web = f'web = {{listen = {free_port()}, settings_token_file = "{tmp_path / "token"}"}}\n'
+    mqtt = f'device = "pi"\nmqtt.url = "{broker.url}"\n'
+    (path := tmp_path / "c.toml").write_text(web)
+    subscriber = broker.subscribe()
+    with Edgetrack("run", "--config", path, "--state-dir", tmp_path / "state") as daemon:
+
+        def change(text, answer):
+            before = daemon.log.count(answer)
+            path.write_text(text)
+            daemon.send(signal.SIGHUP)
+            daemon.wait_for_log(answer, before + 1)
+
+        daemon.wait_for_log("the web page is at")
+        change(web + camera(mjpeg.url), "reloaded")
+        daemon.wait_for_event("line_crossed")
+        change(web + mqtt + 'mqtt.username = "a"\nmqtt.password_file = "none"\n', "the old one stays")
+        change(web + mqtt + camera(mjpeg.url), "connected by MQTT")
+        subscriber.wait_event("line_crossed")
+        printed = len(daemon.events("line_crossed"))
+        subscriber.wait_for(lambda: sum(subscriber.latest("a/state")["lines"]["gate"].values()) > printed)
+        change(web + mqtt, "reloaded")
+        daemon.wait_until(lambda: not mjpeg.viewers)
+        assert daemon.stop() == 0
+    assert [event["reason"] for event in daemon.events("track_ended")] == ["shutdown"]
 
 
 def test_a_reload_adds_removes_and_repoints_cameras(tmp_path, mjpeg):

@@ -44,7 +44,7 @@ class Link:
         clock: Clock,
         run: str,
         board_id: str,
-        on_command: Callable[[str, Command], None] | None,
+        on_command: Callable[[str, Command], object] | None,
         on_inside: Callable[[str, int], None] | None = None,
     ) -> None:
         self.live = False

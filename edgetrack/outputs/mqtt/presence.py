@@ -50,7 +50,7 @@ class Presence:
         retained: Retained,
         run: str,
         board_id: str,
-        on_command: Callable[[str, Command], None] | None,
+        on_command: Callable[[str, Command], object] | None,
         on_inside: Callable[[str, int], None] | None,
     ) -> None:
         self._config = config

@@ -1,0 +1,1 @@
+"""Alerts to a phone, a mailbox or a webhook, through Apprise."""
