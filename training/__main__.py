@@ -14,22 +14,23 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from training.export import export
+from training.export import export, take_weights
 from training.network import COARSE, FINE, Network
 from training.pool import CHUNK, Examples, chunks
 from training.targets import BOX_WEIGHT, losses
 
-LEARNING_RATE, REPORT_EVERY = 5e-3, 1000
+LEARNING_RATE, TUNING_RATE, REPORT_EVERY = 5e-3, 4e-4, 1000
 FIRST_SHARE = 0.02  # of the examples, which are drawn before the first step
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--steps", type=int, default=24_000)
+    parser.add_argument("--steps", type=int, default=32_000)
     parser.add_argument("--batch", type=int, default=96)
-    parser.add_argument("--examples", type=int, default=80_000, help="how many are drawn in all")
+    parser.add_argument("--examples", type=int, default=110_000, help="how many are drawn in all")
     parser.add_argument("--kept", type=int, default=30_000, help="how many are in memory, at 0.3 MB each")
+    parser.add_argument("--start", type=Path, help="tune these exported weights, and do not begin from nothing")
     parser.add_argument("--out", type=Path, default=Path("edgetrack/reader/reader.onnx"))
     parser.add_argument("--checkpoint", type=Path, default=Path("build/reader.pt"))
     return parser
@@ -77,7 +78,13 @@ def main() -> None:
         torch.manual_seed(args.seed)
         torch.set_num_threads(1)  # the other cores draw
         torch.backends.cudnn.benchmark = True
-        network, rate = Network().to(device, memory_format=torch.channels_last), torch.zeros((), device=device)
+        network, rate = Network(), torch.zeros((), device=device)
+        if args.start:
+            take_weights(network, args.start)
+        network, top_rate = (
+            network.to(device, memory_format=torch.channels_last),
+            TUNING_RATE if args.start else LEARNING_RATE,
+        )
         optimizer = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.03, capturable=rate.is_cuda)
         done = 0
         if args.checkpoint.exists():
@@ -96,7 +103,7 @@ def main() -> None:
             if rate.is_cuda and number == done:
                 torch.cuda.synchronize()
                 step = _recorded(step, examples.choose(args.batch))
-            rate.fill_(LEARNING_RATE * min((number - done + 1) / 300, 1, (1 - number / args.steps) / 0.7))
+            rate.fill_(top_rate * min((number - done + 1) / 300, 1, (1 - number / args.steps) / 0.7))
             mean += step(examples.choose(args.batch)) / REPORT_EVERY
             if (number + 1) % REPORT_EVERY == 0:
                 score, box, kind = mean.tolist()

@@ -69,17 +69,20 @@ def water(rng: Generator, moment: Moment) -> None:
 
 
 def panels(rng: Generator, moment: Moment) -> None:
-    """Sliding doors, shutters and screens."""
-    (x, y), size = rng.uniform(0, SIDE, 2), np.array([log_uniform(rng, 10, 60), log_uniform(rng, 25, 190)])
-    size, tint, frame = rng.permutation(size), color(rng), color(rng).tolist()
-    clearness, rim_px, slide = rng.choice([0, 0.6]), int(rng.integers(1, 5)), np.eye(2)[rng.integers(2)]
-    for picture, shift in ((moment.now, 0), (moment.before, rng.normal(0, 8)), (moment.background, rng.normal(0, 50))):
-        left, top, right, bottom = (
-            (np.tile((x, y) + shift * slide, 2) + np.concatenate([-size, size]) / 2).astype(int).tolist()
-        )
-        pane = picture[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)]
-        pane += (tint - pane) * (1 - clearness)
-        cv2.rectangle(picture, (left, top), (right, bottom), frame, rim_px)
+    """Sliding doors of one leaf or two, shutters and screens."""
+    middle, size = rng.uniform(0, SIDE, 2), np.array([log_uniform(rng, 8, 60), log_uniform(rng, 25, 190)])
+    size, tint, frame = rng.permutation(size), color(rng), (color(rng) * rng.choice([0.3, 1])).tolist()
+    clearness, rim_px = rng.choice([0, 0.6]), int(rng.integers(1, 5))
+    slide = np.eye(2)[size.argmax() if chance(rng, 0.6) else size.argmin()]
+    opening, step = abs(rng.normal(0, 40)), rng.normal(0, 8)
+    learned, sides = abs(rng.normal(0, 50)) * chance(rng, 0.4), rng.permutation([-1, 1])[: rng.integers(1, 3)]
+    for picture, gap in ((moment.now, opening), (moment.before, abs(opening + step)), (moment.background, learned)):
+        for side in sides:
+            center = middle + side * slide * (gap + size / 2)
+            left, top, right, bottom = np.concatenate([center - size / 2, center + size / 2]).astype(int).tolist()
+            pane = picture[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)]
+            pane += (tint - pane) * (1 - clearness)
+            cv2.rectangle(picture, (left, top), (right, bottom), frame, rim_px)
 
 
 def changed_light(rng: Generator, moment: Moment) -> None:
