@@ -24,6 +24,7 @@ _LABELS = {
     "detector_calls": "detector calls",
     "detector_calls_per_s": "detector calls per s of video",
     "detector_ms_per_call": "CPU ms per detector call",
+    "detector_wall_ms_per_call": "ms that a detector call lasts",
 }
 
 
@@ -64,6 +65,7 @@ def _as_table(report: Report, limits: list[Budget]) -> str:
     lines = [
         f"{report.frames} frames of {report.width}x{report.height} at {report.source_fps:.3g} fps, "
         f"tracker {report.tracker}; decoding is left out",
+        *([f"detector {report.detector}"] if report.detector else []),
         "",
         f"{'stage':<16}{'mean ms':>10}{'p50 ms':>10}{'p99 ms':>10}",
     ]

@@ -10,11 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import tzinfo
 from functools import partial
-from pathlib import Path
 
 from edgetrack.cli.options import add_config_arguments, loader_for
 from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import require_sources
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.outputs.mqtt.endpoint import Endpoint
 
@@ -35,12 +35,11 @@ def execute(args: argparse.Namespace) -> int:
         require_files(camera)
     if config.mqtt.url is not None:
         Endpoint.load(config.mqtt)  # reads the password and the certificates
-    if config.recognition.model is not None:
-        from edgetrack.recognition.detector import Detector
-
-        Detector(Path(config.recognition.model).expanduser())  # refuses a missing, cut or wrong-shaped one
+    detector = config.recognition.model and _try_detector(config.recognition)
     print(f"{args.config or 'the config'} is valid")
     print(f"device {config.device}: events go to {config.mqtt.address or 'standard output'}")
+    if detector:
+        print(f"detector: {detector}")
     for name, camera in config.cameras.items():
         parts = [f"{kind} {key}" for kind, keys in (("line", camera.lines), ("zone", camera.zones)) for key in keys]
         print(f"camera {name}: {', '.join([camera.shown_source, f'tracker {camera.tracker}', *parts])}")
@@ -50,6 +49,13 @@ def execute(args: argparse.Namespace) -> int:
     if args.probe:
         _probe(config)
     return 0
+
+
+def _try_detector(settings: RecognitionSettings) -> str:
+    from edgetrack.recognition.detector import Detector
+
+    detector = Detector(settings)  # refuses a file that is missing, cut or of an unknown layout
+    return f"{detector}; a call takes {1000 * detector.time_a_call():.0f} ms"
 
 
 def _probe(config: Config) -> None:

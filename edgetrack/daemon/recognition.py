@@ -10,7 +10,6 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgetrack.core.logs import ThrottledLog
@@ -37,6 +36,7 @@ class DetectorCosts:
     calls: int = 0
     failures: int = 0
     cpu_s: float = 0.0
+    wall_s: float = 0.0
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Recognizer:
 
     def __init__(self, settings: RecognitionSettings) -> None:
         self.costs = DetectorCosts()
-        self._model: str | None = None
+        self._settings: RecognitionSettings | None = None
         self._detector: Detector | None = None
         self._callers: dict[str, _Caller] = {}
         self._thread = Worker("recognition", 0)
@@ -66,14 +66,19 @@ class Recognizer:
 
     def load(self, settings: RecognitionSettings) -> None:
         """Raises ConfigError if the file is no usable model; the one in use then stays."""
-        if (model := settings.model) is None:
+        if settings.model is None:
             self._detector = None
-        elif model != self._model:
+        elif settings != self._settings:
             from edgetrack.recognition.detector import Detector
 
-            self._detector = Detector(Path(model).expanduser())
+            self._detector = Detector(settings)
+            log.info("the detector is %s", self._detector)
             self._thread.submit(_yield_to_cameras, 0)
-        self._model = model
+        self._settings = settings
+
+    @property
+    def description(self) -> str | None:
+        return str(self._detector) if self._detector else None
 
     def detections(self, camera: str, wait: bool) -> list[Detection] | None:
         """What has been found for this camera since it last asked. None means that there is no detector."""
@@ -106,7 +111,7 @@ class Recognizer:
         self._thread.close()
 
     def _call(self, detector: Detector, caller: _Caller, frame: Frame, crop: Box) -> list[Detection]:
-        started = time.thread_time()
+        started, began = time.thread_time(), time.monotonic()
         try:
             return detector.detect(frame.whole(), crop, frame.t)
         except Exception as error:  # labels are lost, but tracking must go on
@@ -117,6 +122,7 @@ class Recognizer:
             cpu_s, now = time.thread_time() - started, time.monotonic()
             self.costs.calls += 1
             self.costs.cpu_s += cpu_s
+            self.costs.wall_s += now - began
             # Resting this long keeps the thread to half of a core, however slow the board and however many cameras.
             others = sum(o is not caller and now - o.rests_until < _ACTIVE_S for o in list(self._callers.values()))
             caller.rests_until = now + cpu_s * (1 + 2 * others)

@@ -65,9 +65,11 @@ class Report:
     object_model_bytes: int
     track_bytes: int
     refit_share: float
-    detector_calls: int | None  # these three are None without a model
+    detector: str | None  # its layout, size and provider; from here on, None without a model
+    detector_calls: int | None
     detector_calls_per_s: float | None  # of video
     detector_ms_per_call: float | None  # CPU
+    detector_wall_ms_per_call: float | None  # which includes the wait for an accelerator
 
     @property
     def fps_per_core(self) -> float:
@@ -98,6 +100,7 @@ def measure(config: CameraConfig, recognition: RecognitionSettings) -> Report:
             if len(frame_s) % _RSS_EVERY_FRAMES == 1:
                 peak_mb = max(peak_mb, rss_mb())
             size = frame.source_size
+        described = recognizer.description
     costs, detector = pipeline.costs(), recognizer.costs
     video_s = times[-1] - times[0] + 1 / source.fps
     return Report(
@@ -114,9 +117,11 @@ def measure(config: CameraConfig, recognition: RecognitionSettings) -> Report:
         object_model_bytes=costs.model_bytes,
         track_bytes=costs.track_bytes,
         refit_share=costs.refits / max(1, costs.object_frames),
-        detector_calls=detector.calls if recognition.model else None,
-        detector_calls_per_s=detector.calls / video_s if recognition.model else None,
-        detector_ms_per_call=1000 * detector.cpu_s / max(1, detector.calls) if recognition.model else None,
+        detector=described,
+        detector_calls=detector.calls if described else None,
+        detector_calls_per_s=detector.calls / video_s if described else None,
+        detector_ms_per_call=1000 * detector.cpu_s / max(1, detector.calls) if described else None,
+        detector_wall_ms_per_call=1000 * detector.wall_s / max(1, detector.calls) if described else None,
     )
 
 

@@ -1,1 +1,3 @@
-"""What each object is: a tiny detector, when to call it, and labels from what it saw."""
+"""A general detector, as a second opinion: its file, when to call it, and labels from what it saw."""
+
+import edgetrack.reader  # noqa: F401  (it turns off onnxruntime's telemetry)

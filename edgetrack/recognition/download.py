@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import tempfile
 from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
@@ -12,14 +11,12 @@ from urllib.request import urlopen
 from tqdm import tqdm
 
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.files import PART, whole_file
 
-MODEL_NAME = "FastestDet.onnx"
-MODEL_URL = (
-    "https://raw.githubusercontent.com/dog-qiuqiu/FastestDet/50473cd155cb088aa4a99e64ff6a4b3c24fa07e1/"
-    f"example/onnx-runtime/{MODEL_NAME}"
-)
-MODEL_SHA256 = "31cb14c017fce347cb4c846ec62fdf00d76bb3beecdf4be21e7116ac67feb880"
-MODEL_BYTES = 998_169
+MODEL_NAME = "yolox_nano.onnx"
+MODEL_URL = f"https://github.com/Megvii-BaseDetection/YOLOX/releases/download/0.1.1rc0/{MODEL_NAME}"
+MODEL_SHA256 = "c789161ed43c8269fcd4e67c67eeeb4e80c622da2eb296a20bc6007bd18a0b7d"
+MODEL_BYTES = 3_659_407
 _TIMEOUT_S = 20.0
 
 
@@ -35,15 +32,14 @@ def download(folder: Path) -> Path:
     path = folder.absolute() / MODEL_NAME
     if path.is_file() and path.stat().st_size == MODEL_BYTES and _is_right(path.read_bytes()):
         return path
+    from edgetrack.recognition.network import Network  # `--help` needs no runtime
+
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        partial = Path(scratch) / MODEL_NAME
-        with partial.open("wb") as file:
-            file.write(_fetch(path))
-            file.flush()
-            os.fsync(file.fileno())
-        partial.chmod(0o644)  # the service runs as another user
-        partial.replace(path)
+    with whole_file(path) as file:
+        file.write(_fetch(path))
+        file.flush()
+        os.fchmod(file.fileno(), 0o644)  # the service runs as another user
+        Network(Path(f"{path}{PART}"), "cpu")  # makes a trial call
     return path
 
 

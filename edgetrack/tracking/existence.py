@@ -11,13 +11,14 @@ import math
 from edgetrack.native import helper
 from edgetrack.tracking.context import Context, outwards
 from edgetrack.tracking.geometry import clamp
-from edgetrack.tracking.target import NEVER, Target, edges, is_named, length
+from edgetrack.tracking.target import NEVER, Target, edges, has_stopped, is_named, length
 
 # A target is born at 0. These fix the unit of all evidence.
 DELETE, CONFIRM, CEILING = -1.0, 1.0, 6.0
 MAX_STEP_S = 0.2  # one frame is worth no more than this, however long it stands for
 DETECTION_LASTS_S = 1.0  # for so long, the reader's misses do not count against what a detector saw
 TAIL_S = 0.7
+WAITING = 0.2  # of the loss, for one that has stopped behind another
 SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
 STREAK_BULK = 0.07  # area over diagonal squared, of rain; a person has 0.2
 
@@ -42,12 +43,12 @@ def _may_start(now: Context, target: Target) -> bool:
 def _from_reading(now: Context, target: Target) -> float:
     """In a second, by the latest look. A box confirms what moves much sooner than what only sways."""
     p = now.parameters
-    if target.is_lamps:
+    if target.is_lamps or target.is_pinned or (target.parted and target.alone_t == now.t and target.score < p.still_score):
         return 0.0
     if target.named_t < target.looked_t and now.t - target.detected_t > DETECTION_LASTS_S:
         behind = 0.0 if target.is_part else p.hidden_credit * clamp(2 * target.hidden)
         excused = p.alone_credit if target.alone_t == now.t else behind
-        return -p.unread_loss * (1 - excused)
+        return -p.unread_loss * (1 - excused) * (WAITING if has_stopped(target) and target.hidden > 0.5 else 1.0)
     if target.named_t == NEVER:
         return 0.0
     # A detector also sees posters, and the flow in one is that of whoever passes it.
@@ -59,7 +60,8 @@ def _from_reading(now: Context, target: Target) -> float:
         return max(gain, -p.unread_loss / 2)
     still = p.still_share * target.person  # someone may stand in view from the start; a parked car has not arrived
     # A car that drives off from the first picture shows in pieces, whose outlines are as much the background's.
-    whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, 2 * length(target.vx, target.vy) / now.scale)
+    sweep = 10 * length(target.vx, target.vy) * target.scale / now.scale**2
+    whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, sweep)
     return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * target.variance)
 
 

@@ -11,7 +11,7 @@ from edgetrack.native.records import Rows
 from edgetrack.tracking.association import expected
 from edgetrack.tracking.context import Context, at_border, cut_sides
 from edgetrack.tracking.geometry import clamp, extent, iou, union
-from edgetrack.tracking.labels import DETECTOR_VOTES, ON_FOUR_WHEELS, PERSON, vote
+from edgetrack.tracking.labels import DETECTOR_VOTES, PERSON, vote
 from edgetrack.tracking.measurements import BLOB, DETECTOR, NOBODY, Measurement, box_of
 from edgetrack.tracking.target import (
     Target,
@@ -20,7 +20,6 @@ from edgetrack.tracking.target import (
     edges,
     haste,
     is_named,
-    is_resting,
     length,
     predict,
     put,
@@ -46,6 +45,8 @@ def _stay_at_border(now: Context, target: Target) -> None:
 def step_forward(context: Rows[Context], targets: Rows[Target]) -> None:
     now = context[0]
     for target in targets:
+        if target.is_pinned:
+            target.vx = target.vy = target.growth = 0.0
         predict(target, now.dt, now.parameters.acceleration, now.parameters.turning)
         if now.last_t - target.seen_t <= now.read_every_s:
             _stay_at_border(now, target)
@@ -94,8 +95,7 @@ def _take_box(now: Context, target: Target, seen: Measurement, noise: float, sha
     left_y = (box[1] + box[3]) / 2 + target.vy * seen.age_s - target.y - dy
     wider, taller = box[2] - box[0] - target.w, box[3] - box[1] - target.h
     misfit = (abs(box[2] - box[0] - was[2] + was[0]) + abs(box[3] - box[1] - was[3] + was[1])) / target.scale
-    is_rigid = target.votes.family == ON_FOUR_WHEELS
-    if is_rigid and target.overlapped > 0 and is_resting(target) and misfit > BLOB_AGREEING:  # someone passes before it
+    if target.is_pinned:
         target.seen_t = now.t
         return
     correct(target, dx, dy, noise * (1 + 4 * min(misfit, 0.5)))
@@ -161,7 +161,7 @@ def take_flow(context: Rows[Context], targets: Rows[Target], labels: Array, flow
     for target in targets:
         if target.blob != NOBODY:
             _, target.travelling, dx, dy = average_flow(flow, labels, edges(target))
-            if target.travelling > 0.2 and target.hidden < 0.7:
+            if target.travelling > 0.2 and target.hidden < 0.7 and not target.is_pinned:
                 vx, vy = dx / now.flow_step_s, dy / now.flow_step_s
                 noise = now.parameters.flow_noise * (target.scale + length(vx, vy)) / (1 - target.hidden)
                 correct_velocity(target, vx, vy, noise * noise / (target.travelling * now.dt))

@@ -65,6 +65,7 @@ class Target:
     hidden: float  # the share of its box that a nearer target covers
     overlapped: float  # the same, of any track
     is_part: bool  # it moves along inside a larger one's box, or is towed
+    is_pinned: bool  # a vehicle at rest, which someone passes: the reader sees it cut in two
     towed_s: float
     heir_to: int  # the id of a young track that is a piece of it
     is_lamps: bool  # all that shows of it is two lamps
@@ -109,6 +110,12 @@ def is_resting(target: Target) -> bool:
 
 
 @helper
+def has_stopped(target: Target) -> bool:
+    """It came here by itself, so it is no piece of whoever now stands before it."""
+    return target.id > 0 and target.travel > 2 * target.scale and length(target.vx, target.vy) < 0.4 * target.scale
+
+
+@helper
 def is_named(now: Context, target: Target) -> bool:
     """Whether its box is the reader's or a detector's. If not, it is its blob's."""
     return target.missed_s < now.parameters.named_s and target.named_t > NEVER
@@ -142,6 +149,8 @@ def predict(target: Target, dt: float, acceleration: float, turning: float) -> N
 @helper
 def correct(target: Target, dx: float, dy: float, noise: float) -> None:
     """Take a measurement that lies (dx, dy) from the prediction, with a standard deviation of `noise` scales."""
+    if target.is_pinned:
+        return
     total = target.var_x + noise * noise * target.w * target.h + 0.25
     gain_x, gain_v = target.var_x / total, target.var_xv / total
     target.vx += gain_v * dx

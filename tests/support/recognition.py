@@ -1,9 +1,7 @@
 """The real model for tests and profiling, and a replay of pictures through a pipeline with it."""
 
-import hashlib
 import os
 import re
-import tempfile
 from collections import Counter, defaultdict
 from functools import cache
 from pathlib import Path
@@ -11,15 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from edgetrack import CameraConfig, Pipeline
-from edgetrack.recognition import detector
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.recognition.detector import Detector
 from edgetrack.recognition.download import MODEL_NAME, default_folder
 from edgetrack.recognition.scheduler import Scheduler
 
-VARIABLE = "FASTESTDET_ONNX"
+VARIABLE = "DETECTOR_ONNX"
 MODEL = Path(os.environ.get(VARIABLE) or default_folder() / MODEL_NAME)
 MISSING = f"needs the model: run `edgetrack model`, or set {VARIABLE} to its path"
-CACHE = Path(tempfile.gettempdir()) / "edgetrack-detections"
 
 
 def copy_recipe(config, folder):
@@ -33,26 +30,9 @@ def copy_recipe(config, folder):
     return folder / config.name
 
 
-class CachedDetector(Detector):
-    """Keeps the model's answer for each crop on disk, for as long as the detector's code stays the same."""
-
-    def __init__(self, model):
-        super().__init__(model)
-        self._folder = CACHE / hashlib.sha1(Path(detector.__file__).read_bytes() + model.read_bytes()).hexdigest()[:12]
-        self._folder.mkdir(parents=True, exist_ok=True)
-
-    def find(self, square):
-        path = self._folder / hashlib.sha1(square[::3].tobytes()).hexdigest()
-        if not path.exists():
-            partial = path.with_suffix(f".{os.getpid()}")
-            partial.write_bytes(super().find(square).tobytes())
-            partial.replace(path)
-        return np.frombuffer(path.read_bytes()).reshape(-1, 6)
-
-
 @cache
-def cached_detector():
-    return CachedDetector(MODEL)
+def real_detector():
+    return Detector(RecognitionSettings(model=str(MODEL)))
 
 
 def replay(pipeline, images, fps, wholes=None, late_s=0.0, model=None):
@@ -61,7 +41,7 @@ def replay(pipeline, images, fps, wholes=None, late_s=0.0, model=None):
     `wholes(index)` gives the picture at its full size, if `images` are shrunk. `late_s` holds each answer back, as a
     slow board would.
     """
-    model, scheduler, asked_t, found = model or cached_detector(), Scheduler(), None, []
+    model, scheduler, asked_t, found = model or real_detector(), Scheduler(), None, []
     for index, image in enumerate(images):
         t, detections = index / fps, []
         if asked_t is not None and t - asked_t >= late_s:
