@@ -87,6 +87,8 @@ class Pipeline:
         tracking = self._tracker.update(scene)
         for rect in tracking.absorb:
             motion.absorb(image, rect)
+        if scene.change == "view":
+            self._labeller = None
         tracking = self._described(tracking, sharp, t, dated)
         self.stage_s.update(
             resize=shrunk - began,
@@ -157,15 +159,15 @@ class Pipeline:
     def _described(
         self, tracking: Tracking, image: Image, t: float, detections: tuple[Detection, ...] | None
     ) -> Tracking:
-        """With each track's size and label."""
+        """With each track's size, and what a detector says of it."""
         tracks = self.rules.measure(tracking.tracks, image, t)
-        if self._labeller is None and detections is not None and self._config.tracker != "kmeans":
+        if tracks is not tracking.tracks:
+            tracking = tracking._replace(tracks=tracks)
+        if self._labeller is None and detections is not None:
             from edgetrack.recognition.labels import Labeller  # without a detector, nothing of recognition loads
 
-            self._labeller = Labeller()
-        if self._labeller is not None and self._config.tracker != "kmeans":
-            tracks = self._labeller.update(tracks, detections or (), t)
-        return tracking if tracks is tracking.tracks else tracking._replace(tracks=tracks)
+            self._labeller = Labeller(gives_labels=self._config.tracker != "kmeans")
+        return self._labeller.update(tracking, detections or (), t) if self._labeller else tracking
 
     def _new_motion(self) -> MotionFinder:
         return MotionFinder(
@@ -176,7 +178,7 @@ class Pipeline:
         return make_tracker(self._config, self._ids, self._parameters)
 
     def _end_tracks(self, reason: EndReason) -> tuple[Event, ...]:
-        self._tracker, self._tracking = self._new_tracker(), Tracking(())
+        self._tracker, self._tracking, self._labeller = self._new_tracker(), Tracking(()), None
         return self.rules.end_all(reason, self._frame, self._now)
 
     def _restart(self, reason: EndReason) -> tuple[Event, ...]:

@@ -23,6 +23,7 @@ from statistics import median
 import cv2
 
 from edgetrack import CameraConfig, Pipeline
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.daemon.recognition import Recognizer
 from edgetrack.sources.opener import open_source
 from tests.support.clips import DATA, Clip
@@ -56,7 +57,10 @@ def labels(scenes: list[str]) -> bool:
 def own_ms_per_frame() -> float:
     """The CPU time of both threads, with decoding left out as the peer leaves it out."""
     pipeline, tracking_s, count = Pipeline(), 0.0, 0
-    with closing(Recognizer(str(MODEL))) as recognizer, closing(open_source(CameraConfig(source=str(CROWD)))) as source:
+    with (
+        closing(Recognizer(RecognitionSettings(model=str(MODEL)))) as recognizer,
+        closing(open_source(CameraConfig(source=str(CROWD)))) as source,
+    ):
         for count, frame in enumerate(iter(source.read, None), 1):  # noqa: B007
             started = time.thread_time()
             step = pipeline.step(frame.image, frame.t, recognizer.detections("crowd", wait=True))

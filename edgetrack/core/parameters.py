@@ -53,6 +53,7 @@ class Parameters:
     turning: float = _fitted(0.515, 0.2, 1.0)  # more of that, for each unit of speed
     blob_noise: float = _fitted(0.0508, 0.03, 0.1)
     reader_noise: float = _fitted(0.0328, 0.015, 0.08)  # at a score of 1
+    detector_noise: float = _fitted(1.5, 0.6, 4.0)  # times that
     placed_noise: float = _fitted(0.12, 0.05, 0.3)  # of a place found by colour
     flow_noise: float = _fitted(0.35, 0.12, 0.8)  # of a second of flow, as a velocity
     size_memory_s: float = _fitted(0.25, 0.1, 0.6)  # of a box that follows its blob

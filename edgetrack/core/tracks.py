@@ -96,6 +96,7 @@ class Track(NamedTuple):
     size_m: float | None = None  # its height, where a calibration or a size reference gives one
     revived: bool = False  # found again in this frame by its looks alone, so it need not have come from its last box
     class_name: str | None = None  # a detector's own word for it, such as `bus`
+    was_parked: bool = False  # only on its first frame: it stood at its earliest box, and has not arrived there
 
     @property
     def earliest_box(self) -> Box:
@@ -123,6 +124,7 @@ class Tracking(NamedTuple):
     crowded: bool = False  # there are more objects than the tracker can follow
     trace: tuple[Decision, ...] = ()
     read_s: float = 0.0  # how long the reader took, if it was called
+    parked: tuple[Track, ...] = ()  # vehicles that only a detector sees; they occupy zones, and raise no event
 
 
 class TrackerCosts(NamedTuple):

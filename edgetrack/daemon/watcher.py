@@ -79,6 +79,8 @@ class Watcher:
             if self.since < frame.t <= self.until:
                 self._pictures.saw(frame, step.tracks if record.pictures else (), step.mask, may_wait)
                 events += self._slices.saw(config.lines if record.slices else {}, frame, may_wait)
+                if record.pictures and not step.tracks:
+                    self._slices.keep_view(frame)
         if frame.t > self.since:
             events += self._trace(
                 [track for track in step.tracks if self._paths.is_due(track, frame.t)], step.frame, frame.t
@@ -114,7 +116,7 @@ class Watcher:
             if isinstance(event, TrackEnded):
                 seen += [Seen(piece, track_id) for piece in self._paths.take(event.track, event.frame, event.t, True)]
             place = None
-            if isinstance(event, LineCrossed) and self.config.record.slices and event.line in self.config.lines:
+            if isinstance(event, LineCrossed) and event.line in self.config.lines:
                 place = mark(self.config.lines[event.line].points, event.track)
             seen.append(Seen(event, track_id, self._frames.get(event.frame, frame), self._clip(event, track_id), place))
         return seen

@@ -8,14 +8,15 @@ from edgetrack.core.errors import ConfigError
 from edgetrack.core.tracks import KINDS, Label
 
 # In the order of a model that was trained on COCO, for files that name no classes.
-COCO = (
+_COCO = (
     "person,bicycle,car,motorcycle,airplane,bus,train,truck,boat,traffic light,fire hydrant,stop sign,parking meter,"
     "bench,bird,cat,dog,horse,sheep,cow,elephant,bear,zebra,giraffe,backpack,umbrella,handbag,tie,suitcase,frisbee,"
     "skis,snowboard,sports ball,kite,baseball bat,baseball glove,skateboard,surfboard,tennis racket,bottle,wine glass,"
     "cup,fork,knife,spoon,bowl,banana,apple,sandwich,orange,broccoli,carrot,hot dog,pizza,donut,cake,chair,couch,"
     "potted plant,bed,dining table,toilet,tv,laptop,mouse,remote,keyboard,cell phone,microwave,oven,toaster,sink,"
     "refrigerator,book,clock,vase,scissors,teddy bear,hair drier,toothbrush"
-).split(",")
+)
+COCO = _COCO.split(",")
 _WORDS: dict[Label, Sequence[str]] = {
     "person": ["pedestrian"],
     "two_wheeler": ["bicycle", "motorcycle", "motorbike"],

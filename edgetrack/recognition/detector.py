@@ -14,8 +14,8 @@ from edgetrack.core.frames import Array, Image
 from edgetrack.core.tracks import KINDS, Detection
 from edgetrack.recognition.classes import labels_of
 from edgetrack.recognition.network import Network
+from edgetrack.tracking.detections import LEAST_SCORE
 
-MIN_SCORE = 0.25
 _MAX_OVERLAP = 0.5  # intersection over union, above which two boxes are one object
 _CUT_MARGIN = 0.015  # of the crop
 _PADDING = 114  # the grey that YOLOX and Ultralytics train with
@@ -55,8 +55,9 @@ class Detector:
     def find(self, picture: Image) -> Array:
         """A row for each object: its four edges in fractions of the picture, its score and its class's index."""
         network, layout = self.network, self.network.layout
-        zoom = np.array([network.width, network.height]) / picture.shape[1::-1]
-        width, height = np.maximum((zoom if layout.is_stretched else zoom.min()) * picture.shape[1::-1], 1).round()
+        size = np.array(picture.shape[1::-1])
+        zoom = (network.width, network.height) / size
+        width, height = np.maximum((zoom if layout.is_stretched else zoom.min()) * size, 1).round()
         canvas = np.full((network.height, network.width, 3), _PADDING, np.uint8)
         canvas[: int(height), : int(width)] = _resized(picture, int(width), int(height))
         planes = cv2.dnn.blobFromImage(canvas, layout.white / 255, swapRB=layout.is_rgb)
@@ -65,7 +66,7 @@ class Detector:
         kinds, best = scores.argmax(axis=1), scores.max(axis=1)
         is_ridden = [int(self._labels[kind] == "two_wheeler") for kind in kinds]  # a rider's box must not suppress it
         rects = np.hstack([edges[:, :2], edges[:, 2:] - edges[:, :2]])
-        kept = cv2.dnn.NMSBoxesBatched(rects.tolist(), best.tolist(), is_ridden, MIN_SCORE, _MAX_OVERLAP)
+        kept = cv2.dnn.NMSBoxesBatched(rects.tolist(), best.tolist(), is_ridden, LEAST_SCORE, _MAX_OVERLAP)
         return np.column_stack([edges / [width, height, width, height], best, kinds]).take(np.array(kept, int), axis=0)
 
 

@@ -29,13 +29,15 @@ class Layout(NamedTuple):
 def layout_of(output: Array, width: int, height: int, named: int) -> Layout | None:
     """By its answer to a blank picture, without the batch's axis. `named` is how many classes the file names."""
     if output.ndim == 3 and output.shape[1:] == (height // 16, width // 16) and len(output) > 5:
-        read = partial(_fastestdet, np.array([width, height]))
-        return Layout("FastestDet", len(output) - 5, read, is_rgb=False, is_stretched=True)
+        size = np.array([width, height])
+        return Layout("FastestDet", len(output) - 5, partial(_fastestdet, size), is_rgb=False, is_stretched=True)
     if output.ndim != 2:
         return None
     rows, columns = output.shape
     for strides in _STRIDES:
-        cells = np.array([(x, y, step) for step in strides for y in range(height // step) for x in range(width // step)])
+        cells = np.array(
+            [(x, y, step) for step in strides for y in range(height // step) for x in range(width // step)]
+        )
         if rows == len(cells) and columns > 5:
             is_decoded = output[:, 0].max() > width / 2  # as `--decode_in_inference` leaves it
             read = _with_objectness if is_decoded else partial(_yolox, cells)

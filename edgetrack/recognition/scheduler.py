@@ -66,7 +66,9 @@ def _size(box: Box, aspect: float) -> float:
 
 def _with_margin(box: Box, aspect: float) -> Box:
     dy = _MARGIN * _size(box, aspect)
-    return Box(max(box.left - dy / aspect, 0), max(box.top - dy, 0), min(box.right + dy / aspect, 1), min(box.bottom + dy, 1))
+    return Box(
+        max(box.left - dy / aspect, 0), max(box.top - dy, 0), min(box.right + dy / aspect, 1), min(box.bottom + dy, 1)
+    )
 
 
 def _crop(wanted: list[Box], size: float, aspect: float) -> Box:

@@ -11,7 +11,7 @@ from edgetrack.tracking.context import Context
 from edgetrack.tracking.following import take_name
 from edgetrack.tracking.geometry import extent, overlap, padded
 from edgetrack.tracking.measurements import BLOB, Measurement, box_of
-from edgetrack.tracking.target import Target, begin, edges, is_named
+from edgetrack.tracking.target import Target, begin, edges, is_filled, is_named
 
 MAX_TRACKS, MAX_TENTATIVE = 100, 64
 MAX_TARGETS = MAX_TRACKS + MAX_TENTATIVE
@@ -58,7 +58,7 @@ def start(
             new, count, tentative = room[count], count + 1, tentative + 1
             begin(now, new, seen)
             _, new.travelling, dx, dy = average_flow(flow, labels, box_of(seen))
-            if new.travelling > 0.3:
+            if new.travelling > 0.3 and is_filled(now, new):
                 new.vx, new.vy = dx / now.flow_step_s, dy / now.flow_step_s
             if seen.source == BLOB:
                 new.alone_t, new.blob, new.parted = now.t, number, _has_parted(box_of(seen), room[:count])

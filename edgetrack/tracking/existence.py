@@ -43,7 +43,11 @@ def _may_start(now: Context, target: Target) -> bool:
 def _from_reading(now: Context, target: Target) -> float:
     """In a second, by the latest look. A box confirms what moves much sooner than what only sways."""
     p = now.parameters
-    if target.is_lamps or target.is_pinned or (target.parted and target.alone_t == now.t and target.score < p.still_score):
+    if (
+        target.is_lamps
+        or target.is_pinned
+        or (target.parted and target.alone_t == now.t and target.score < p.still_score)
+    ):
         return 0.0
     if target.named_t < target.looked_t and now.t - target.detected_t > DETECTION_LASTS_S:
         behind = 0.0 if target.is_part else p.hidden_credit * clamp(2 * target.hidden)

@@ -19,6 +19,7 @@ from edgetrack.tracking.target import (
     correct_velocity,
     edges,
     haste,
+    is_filled,
     is_named,
     length,
     predict,
@@ -27,7 +28,6 @@ from edgetrack.tracking.target import (
 
 FEATURE_MEMORY_S, FULL_MEMORY_S = 0.5, 0.3
 BLOB_AGREEING = 0.1  # as `Parameters.agreeing`; a blob's edges are the more exact
-DETECTOR_NOISE = 3.0  # times the reader's
 CLEAR_SCALE_PX, CUT_VOTES = 30.0, 0.3  # a smaller box, or one that the frame cuts, shows less of what it is
 
 
@@ -146,7 +146,7 @@ def follow(context: Rows[Context], targets: Rows[Target], table: Rows[Measuremen
             target.alone_t, target.blob = now.t, target.claim
         elif target.looked_t == now.t or not seen.is_cut:  # or else it only reaches into another's window
             # Where two overlap, one box is often around both.
-            doubt = (1 + p.overlap_doubt * target.overlapped) * (DETECTOR_NOISE if seen.source == DETECTOR else 1.0)
+            doubt = (1 + p.overlap_doubt * target.overlapped) * (p.detector_noise if seen.source == DETECTOR else 1.0)
             target.is_misfit = seen.score > p.still_score and iou(box_of(seen), edges(target)) < p.steady_fit
             is_first = not is_named(now, target) and seen.score > p.birth_score
             share = 1.0 if is_first else min(p.reader_share * haste(target) * seen.score / doubt, 1.0)
@@ -161,7 +161,7 @@ def take_flow(context: Rows[Context], targets: Rows[Target], labels: Array, flow
     for target in targets:
         if target.blob != NOBODY:
             _, target.travelling, dx, dy = average_flow(flow, labels, edges(target))
-            if target.travelling > 0.2 and target.hidden < 0.7 and not target.is_pinned:
+            if target.travelling > 0.2 and target.hidden < 0.7 and is_filled(now, target) and not target.is_pinned:
                 vx, vy = dx / now.flow_step_s, dy / now.flow_step_s
                 noise = now.parameters.flow_noise * (target.scale + length(vx, vy)) / (1 - target.hidden)
                 correct_velocity(target, vx, vy, noise * noise / (target.travelling * now.dt))

@@ -116,6 +116,12 @@ def has_stopped(target: Target) -> bool:
 
 
 @helper
+def is_filled(now: Context, target: Target) -> bool:
+    """If not, the flow in its box may be another's."""
+    return target.area > now.parameters.mask_support * target.w * target.h
+
+
+@helper
 def is_named(now: Context, target: Target) -> bool:
     """Whether its box is the reader's or a detector's. If not, it is its blob's."""
     return target.missed_s < now.parameters.named_s and target.named_t > NEVER

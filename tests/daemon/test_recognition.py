@@ -93,7 +93,7 @@ def test_a_bad_model_on_a_reload_leaves_the_old_one_in_use(recognizer, model, mo
     monkeypatch.undo()
     model.go.set()
     with pytest.raises(ConfigError):
-        recognizer.load(str(tmp_path / "missing.onnx"))
+        recognizer.load(RecognitionSettings(model=str(tmp_path / "missing.onnx")))
     assert [step(recognizer, t, wait=True) for t in (0, 1)] == [[], [0]]
-    recognizer.load(None)
+    recognizer.load(RecognitionSettings())
     assert recognizer.detections("front", wait=True) is None

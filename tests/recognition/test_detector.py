@@ -1,46 +1,62 @@
-import math
-
 import numpy as np
+import onnxruntime
 import pytest
 
+from edgetrack.cli.main import main
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.boxes import Box
 from edgetrack.core.errors import ConfigError
-from edgetrack.recognition.detector import Detector, decode
+from edgetrack.reader.reader import WEIGHTS
+from edgetrack.recognition.detector import Detector
+from tests.support.models import LAYOUTS, model_bytes
 
-PERSON, BICYCLE, CAR, TRUCK, DOG, CAKE = 0, 1, 2, 7, 16, 55
-
-
-def field(number, value):
-    """One protobuf field: a number under 128, or up to 127 bytes."""
-    return bytes([number << 3, value]) if isinstance(value, int) else bytes([number << 3 | 2, len(value)]) + value
+PERSON, BICYCLE, BUS, DOG, CAKE = 0, 1, 5, 16, 55
+PICTURE = np.full((720, 1280, 3), (10, 10, 204), np.uint8)  # 0.8 of full red
 
 
-def relu_model():
-    """A whole ONNX model whose output has the shape of its input."""
-    shape = b"".join(field(1, size) for size in (b"\x08\x01", b"\x08\x03", b"\x08\xe0\x02", b"\x08\xe0\x02"))
-    tensor = field(2, field(1, field(1, 1) + field(2, shape)))
-    node = field(1, b"x") + field(2, b"y") + field(4, b"Relu")
-    graph = field(1, node) + field(2, b"g") + field(11, field(1, b"x") + tensor) + field(12, field(1, b"y") + tensor)
-    return field(1, 7) + field(7, graph) + field(8, field(2, 11))
+@pytest.fixture
+def load(tmp_path):
+    def load(content, **settings):
+        if content is not None:
+            (tmp_path / "model.onnx").write_bytes(content)
+        return Detector(RecognitionSettings(model=str(tmp_path / "model.onnx"), **settings))
+
+    return load
 
 
-class Scripted(Detector):
-    """Answers with these cells of the network's output: (row, column, width, height, {class: probability})."""
-
-    def __init__(self, *cells):
-        self.grid = np.zeros((85, 22, 22), np.float32)
-        for row, column, width, height, classes in cells:
-            self.grid[:5, row, column] = 1, 0, 0, math.log(width / (1 - width)), math.log(height / (1 - height))
-            for index, probability in classes.items():
-                self.grid[5 + index, row, column] = probability
-
-    def find(self, square):
-        assert square.shape == (352, 352, 3)
-        return decode(self.grid)
+def detect(detector, crop=(0, 0, 1, 1)):
+    return detector.detect(PICTURE, Box(*crop), 7.0)
 
 
-def detect(*cells, crop=(0, 0, 1, 1)):
-    return Scripted(*cells).detect(np.zeros((900, 1600, 3), np.uint8), Box(*crop), 7.0)
+@pytest.mark.parametrize(
+    ("layout", "how"), [*((layout, {}) for layout in LAYOUTS), ("YOLOv8", {"half": True}), ("YOLOv8", {"free": True})]
+)
+def test_each_layout_is_told_by_its_file_and_gives_the_same_detection(load, layout, how):
+    detector = load(model_bytes(layout, [(32, 18, 64, 54, BUS), (80, 10, 120, 30, CAKE)], **how))
+    (found,) = detect(detector, crop=(0.5, 0.5, 1, 1))
+    rows = 96 if layout == "FastestDet" else 72  # the others keep the picture's shape
+    assert found.box == pytest.approx((0.625, 0.5 + 9 / rows, 0.75, 0.5 + 27 / rows), abs=0.002)
+    assert found[1:] == ("heavy", pytest.approx(0.8, abs=0.01), 7, "bus")
+    assert layout.split()[0].replace("suppressed", "suppression") in str(detector)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_model_s_own_classes_are_named_by_its_file_or_else_numbered(load, layout):
+    content, name = (
+        model_bytes(layout, [(32, 18, 64, 54, 0)], ["fox"]),
+        "0" if "YOLOX" in layout or "Det" in layout else "fox",
+    )
+    assert [(found.label, found.class_name) for found in detect(load(content, classes={name: "animal"}))] == [
+        ("animal", name)
+    ]
+    with pytest.raises(ConfigError, match=f"^recognition.classes must give a label .*'{name}'$"):
+        load(content)
+    with pytest.raises(ConfigError, match=f"no class 'wolf'; it has '{name}'$"):
+        load(content, classes={"wolf": "animal"})
+
+
+def test_a_class_can_be_dropped(load):
+    assert detect(load(model_bytes("YOLOX", [(32, 18, 64, 54, DOG)]), classes={"dog": "unknown"})) == []
 
 
 @pytest.mark.parametrize(
@@ -48,43 +64,46 @@ def detect(*cells, crop=(0, 0, 1, 1)):
     [
         (None, "cannot be read"),
         (b"", "cut short"),
-        (relu_model()[:40], "cut short"),
+        (model_bytes("YOLOX")[:999], "cut short"),
         (b"<!DOCTYPE html>", "no ONNX model"),
-        (relu_model(), r"shape \(1, 3, 352, 352\)"),
+        (WEIGHTS.read_bytes(), "failed on one picture"),
+        (model_bytes("YOLOv8", task="pose"), "for the task 'pose'"),
+        (model_bytes("YOLOv8", free=True, imgsz=[64, 64]), r"gives \[\[1, 84, 252\]\]"),
+        (model_bytes("suppressed", [(0.5, 0.5, 0.2, 0.2, 0)]), r"gives \[\[1, 300, 6\]\]"),  # as RT-DETR
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_an_unusable_model_gets_one_line_with_the_way_out(tmp_path, content, cause):
-    path = tmp_path / "model.onnx"
-    if content is not None:
-        path.write_bytes(content)
-    with pytest.raises(ConfigError, match=f"^recognition.model: {path} .*{cause}.*`edgetrack model`.*$"):
-        Detector(path)
+def test_any_other_file_gets_one_line_that_says_what_was_expected(load, content, cause, capfd):
+    with pytest.raises(ConfigError, match=f"^recognition.model: .*{cause}.*expected .*YOLOX.*`edgetrack model`.*$"):
+        load(content)
+    assert capfd.readouterr() == ("", "")
 
 
-def test_a_detection_is_dated_and_placed_in_the_whole_picture():
-    (found,) = detect((11, 11, 0.2, 0.4, {PERSON: 1}), crop=(0.5, 0.5, 1, 1))
-    assert (found.box, found[1:]) == (pytest.approx((0.7, 0.65, 0.8, 0.85)), ("person", 1, 7))
+@pytest.mark.parametrize("provider", ["cuda", "azure", "gpu"])
+def test_a_missing_provider_is_an_error(load, provider):
+    with pytest.raises(ConfigError, match=f"^recognition.provider: this onnxruntime has no '{provider}', only cpu$"):
+        load(model_bytes("YOLOX"), provider=provider)
 
 
-@pytest.mark.parametrize(
-    ("classes", "labels"),
-    [
-        ({CAKE: 0.6, CAR: 0.4}, ["car"]),
-        ({CAR: 0.25, TRUCK: 0.35, PERSON: 0.4}, ["heavy"]),
-        ({DOG: 0.3, DOG - 1: 0.3, PERSON: 0.4}, ["animal"]),
-        ({CAKE: 0.95, PERSON: 0.05}, []),
-    ],
-)
-def test_classes_are_summed_into_labels_and_the_rest_ignored(classes, labels):
-    assert [found.label for found in detect((11, 11, 0.2, 0.4, classes))] == labels
+@pytest.mark.filterwarnings("ignore:Specified provider")
+def test_a_provider_that_is_listed_but_does_not_start_is_no_fall_to_the_processor(load, monkeypatch):
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["CUDAExecutionProvider"])
+    with pytest.raises(ConfigError, match=r"^recognition\.provider: cuda did not start"):
+        load(model_bytes("YOLOX"), provider="CUDAExecutionProvider")
 
 
-def test_one_object_gets_one_box_but_a_rider_keeps_the_bicycle():
-    cells = (11, 11, 0.3, 0.5, {PERSON: 1}), (11, 12, 0.3, 0.5, {DOG: 0.8}), (12, 11, 0.3, 0.5, {BICYCLE: 0.8})
-    assert [found.label for found in detect(*cells)] == ["person", "two_wheeler"]
+def test_check_says_what_ran_and_what_a_call_costs(tmp_path, capsys):
+    (tmp_path / "model.onnx").write_bytes(model_bytes("YOLOv5"))
+    assert main(["check", "synthetic", "--set", f"recognition.model={tmp_path / 'model.onnx'}"]) == 0
+    assert "detector: YOLOv5 at 128x96, on cpu; a call takes " in capsys.readouterr().out
 
 
-def test_what_the_crop_cuts_is_dropped_and_what_the_frame_cuts_is_kept():
-    at_left = 11, 1, 0.2, 0.4, {PERSON: 1}
-    assert detect(at_left, crop=(0.2, 0, 0.7, 1)) == detect() == []
-    assert detect(at_left, crop=(0, 0, 0.5, 1))[0].box.left == 0
+def test_one_object_gets_one_box_but_a_rider_keeps_the_bicycle(load):
+    objects = [(30, 10, 60, 60, PERSON), (31, 10, 61, 60, PERSON), (30, 14, 60, 62, BICYCLE)]
+    assert sorted(found.label for found in detect(load(model_bytes("YOLOX", objects)))) == ["person", "two_wheeler"]
+
+
+def test_what_the_crop_cuts_is_dropped_and_what_the_frame_cuts_is_kept(load):
+    detector = load(model_bytes("YOLOX", [(-3, 20, 20, 60, PERSON)]))
+    assert detect(detector, crop=(0.2, 0, 0.7, 1)) == []
+    assert detect(detector, crop=(0, 0, 0.5, 1))[0].box.left == 0

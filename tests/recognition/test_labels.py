@@ -4,7 +4,7 @@ import pytest
 
 from edgetrack import CameraConfig, Pipeline
 from edgetrack.core.boxes import Box
-from edgetrack.core.tracks import Detection, Track
+from edgetrack.core.tracks import Detection, Track, Tracking
 from edgetrack.recognition.labels import Labeller
 from edgetrack.sources.opener import open_source
 from tests.support.scripted import only
@@ -14,10 +14,10 @@ TALL, WHEELS, WIDE = Box(0.4, 0.3, 0.5, 0.7), Box(0.39, 0.48, 0.51, 0.72), Box(0
 
 def labels(looks, box=TALL):
     """After each of these looks, which is a list of (label, score) or (label, score, box)."""
-    labeller, said = Labeller(), []
+    labeller, said = Labeller(gives_labels=True), []
     for t, look in enumerate(looks):
         found = [Detection((*seen, box)[2], *seen[:2], t) for seen in look]
-        (track,) = labeller.update((Track(1, box, (0, 0), 1, ()),), found, t)
+        (track,) = labeller.update(Tracking((Track(1, box, (0, 0), 1, ()),)), found, t).tracks
         assert (track.label == "unknown") == (track.label_score == 0)
         said.append(track.label)
     return said
@@ -27,8 +27,8 @@ def labels(looks, box=TALL):
     ("looks", "expected"),
     [
         ([[("person", 0.86)], []], "person"),
-        ([[("person", 0.6)]], "unknown"),
-        ([[("person", 0.5)]] * 100, "unknown"),
+        ([[("person", 0.26)]], "unknown"),
+        ([[("person", 0.2)]] * 100, "unknown"),
         ([[("person", 0.8)], [("animal", 0.9)], [("animal", 0.9)]], "animal"),
         ([[("person", 0.9)], [("animal", 0.7)], [("person", 0.55)]], "person"),
         ([[("person", 0.9, Box(0.7, 0.3, 0.8, 0.7))]], "unknown"),
@@ -47,7 +47,7 @@ def test_a_person_never_becomes_a_car(between):
 
 
 def test_a_driver_does_not_make_the_car_a_person():
-    assert labels([[("person", 0.95, Box(0.34, 0.5, 0.56, 0.7)), ("car", 0.7)]] * 3, WIDE)[-1] == "car"
+    assert labels([[("person", 0.95, Box(0.4, 0.52, 0.46, 0.6)), ("car", 0.7)]] * 3, WIDE)[-1] == "car"
 
 
 def test_a_rider_is_told_from_someone_who_passes_a_bicycle():
@@ -56,13 +56,24 @@ def test_a_rider_is_told_from_someone_who_passes_a_bicycle():
     assert labels([riding, alone, alone])[-1] == "person"
 
 
+@pytest.mark.parametrize(
+    ("label", "expected"), [("heavy", "bus"), ("unknown", "person"), ("animal", "person"), ("two_wheeler", None)]
+)
+def test_a_track_s_class_is_the_commonest_that_suits_its_label(label, expected):
+    labeller, tracking = Labeller(gives_labels=False), Tracking((Track(1, WIDE, (0, 0), 1, (), label=label),))
+    for t, name in enumerate(["truck", "bus", "bus", "person", "person", "person"]):
+        seen = Detection(WIDE, "person" if name == "person" else "heavy", 0.8, t, name)
+        (track,) = labeller.update(tracking, [seen], t).tracks
+    assert (track.label, track.class_name) == (label, expected)
+
+
 @pytest.mark.parametrize(("late_s", "expected"), [(1, ["person", "unknown"]), (5, ["unknown", "unknown"])])
 def test_a_late_detection_goes_to_the_track_that_was_there_then(late_s, expected):
-    labeller, elsewhere = Labeller(), Box(0.7, 0.3, 0.8, 0.7)
+    labeller, elsewhere = Labeller(gives_labels=True), Box(0.7, 0.3, 0.8, 0.7)
     first, second = Track(1, TALL, (0, 0), 1, ()), Track(2, elsewhere, (0, 0), 1, ())
-    labeller.update((first, second), [], 0)
+    labeller.update(Tracking((first, second)), [], 0)
     swapped = first._replace(box=elsewhere), second._replace(box=TALL)
-    tracks = labeller.update(swapped, [Detection(TALL, "person", 0.9, 0)], late_s)
+    tracks = labeller.update(Tracking(swapped), [Detection(TALL, "person", 0.9, 0)], late_s).tracks
     assert [track.label for track in tracks] == expected
 
 

@@ -1,10 +1,11 @@
-"""FastestDet itself, on real video."""
+"""The real model, on real video."""
 
 import json
 from collections import Counter
 
 import pytest
 
+from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.errors import ConfigError
 from edgetrack.recognition.detector import Detector
 from tests.support.clips import Clip
@@ -19,7 +20,7 @@ def test_a_model_that_is_cut_anywhere_is_refused(tmp_path, share):
     weights = MODEL.read_bytes()
     (tmp_path / "cut.onnx").write_bytes(weights[: int(share * len(weights))])
     with pytest.raises(ConfigError, match="cut short"):
-        Detector(tmp_path / "cut.onnx")
+        Detector(RecognitionSettings(model=str(tmp_path / "cut.onnx")))
 
 
 @pytest.mark.parametrize(("scene", "right"), [("kitti-17", {"person"}), ("highway-shadows", {"car", "heavy"})])
