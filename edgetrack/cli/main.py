@@ -26,6 +26,8 @@ COMMANDS = {
     "discover": ("discover", "list the ONVIF, USB and ribbon cameras that can be found"),
     "report": ("report", "counts from the history, as CSV or as a page to print"),
     "forget": ("forget", "delete the history and media, and keep what waits for the broker"),
+    "backup": ("backup", "write the config and the state folder to one file, also while the daemon runs"),
+    "restore": ("restore", "put a backup in place"),
     "model": ("model", "download the model that says what each object is, and print its path"),
     "eval": ("eval", "score a result against labels: HOTA, MOTA, IDF1 and Smith's errors"),
     "follow": ("follow", "follow one object from a given box; prints x,y,w,h for each frame"),
