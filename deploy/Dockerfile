@@ -5,7 +5,7 @@ FROM python:3.12-slim
 # With a C compiler, kernels are kept as libraries that load without numba.
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev && rm -rf /var/lib/apt/lists/*
 
-RUN --mount=type=bind,source=.,target=/source pip install --no-cache-dir /source
+RUN --mount=type=bind,source=.,target=/source pip install --no-cache-dir "/source[alerts]"
 
 RUN useradd --uid 1000 --user-group --groups video --home-dir /var/lib/edgetrack --no-create-home edgetrack \
     && install -d -o edgetrack -g edgetrack /etc/edgetrack /var/lib/edgetrack /var/cache/edgetrack

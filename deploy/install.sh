@@ -19,10 +19,11 @@ usage: sudo $0 [OPTION]...   install, or upgrade to this checkout
        sudo $0 --uninstall   remove it, but keep its config and state
        sudo $0 --purge       remove those and its user too
 The options go into the first config. An existing config is never changed.
+  --lan               put the page on the local network, with its tokens, and leave the camera for it to set up
   --recipe NAME       start from deploy/NAME.toml: home, shop-door or street
-  --source SOURCE     the camera; by default one that is plugged in
+  --source SOURCE     the camera; by default one that is plugged in, or else none yet
   --mqtt URL          the broker
-  --model             download the 1 MB detector, a second opinion on what each object is
+  --model             download the 4 MB detector, a second opinion on what each object is
   --web [HOST:]PORT   the web page; by default 8080, on loopback. 0.0.0.0:8080 puts it on the network, with a token
 END
 }
@@ -61,28 +62,12 @@ create_user() {
     install -d -o edgetrack -g edgetrack -m 750 "${CONFIG%/*}" "$STATE" "$CACHE"
 }
 
-# The makers' programs come with the system, so only what they or the kernel list tells that a camera is there.
-plugged_in_camera() {
-    if timeout 20 rpicam-vid --list-cameras 2>&1 | grep -E '^[0-9]+ : ' | grep -qv /usb; then
-        echo picamera
-    elif grep -qs '^vi-output' "$ROOT"/sys/class/video4linux/*/name; then
-        echo jetson
-    else
-        # A Pi's own codecs are /dev/video* too. These names are for USB cameras only, and outlast a reboot.
-        for camera in "$ROOT"/dev/v4l/by-id/*-video-index0; do
-            [ -e "$camera" ] && echo "${camera#"$ROOT"}" && return
-        done
-        [ -e "$ROOT/dev/video0" ] || say "no camera was found; plug one in, or set its source in $CONFIG"
-        echo /dev/video0
-    fi
-}
-
 wants_model() {
     [ -z "$model" ] || return 0
     [ ! -e "$CONFIG" ] || return 1
     if grep -q '^\[recognition\]' "$template"; then return 0; fi
     [ -t 0 ] || return 1
-    printf 'edgetrack: download the 1 MB detector, a second opinion on what each object is? [y/N] ' >&2
+    printf 'edgetrack: download the 4 MB detector, a second opinion on what each object is? [y/N] ' >&2
     read -r answer && case $answer in [Yy]*) ;; *) return 1 ;; esac
 }
 
@@ -92,15 +77,14 @@ configure() {
         model_file=$(as_service "$release/bin/edgetrack" model "$STATE/models") ||
             fail "the detector could not be fetched; run this again once it can, or without what asks for it"
     fi
-    if [ ! -e "$CONFIG" ]; then
-        source=${source:-$(plugged_in_camera)}
-    else
-        [ -z "$recipe$source$mqtt$web" ] || say "$CONFIG exists and is kept; the options are ignored"
+    if [ -e "$CONFIG" ]; then
+        [ -z "$recipe$source$mqtt$web$lan" ] || say "$CONFIG exists and is kept; the options are ignored"
         [ -z "$model_file" ] || say "to use the detector, set model = \"$model_file\" under [recognition] in $CONFIG"
     fi
     install -m 644 "$PROJECT/deploy/configure.py" "$release" # the service's user may not read the checkout
     page=$(as_service "$release/bin/python" "$release/configure.py" "$CONFIG" --source="$source" --mqtt="$mqtt" \
-        --web="$web" --model="$model_file" --user="${SUDO_USER:-root}" <"$template") &&
+        --web="$web" --model="$model_file" --lan="$lan" --recipe="$recipe" --root="$ROOT/" \
+        --user="${SUDO_USER:-root}" <"$template") &&
         as_service "$release/bin/edgetrack" check --config "$CONFIG"
 }
 
@@ -115,7 +99,7 @@ install_service() {
     chmod 755 "$release"
     say "installing the packages"
     "$PYTHON" -m venv "$release"
-    "$release/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir --prefer-binary "$PROJECT"
+    "$release/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir --prefer-binary "${PROJECT}[alerts]"
 
     configure || fail "mend the config or the options, then run this again"
 
@@ -138,8 +122,9 @@ try_cameras() {
     answers=$(as_service "$release/bin/edgetrack" check --config "$CONFIG" --probe | grep -E '^(ok|FAILED) ') || true
     printf '%s\n' "$answers" >&2
     case $answers in
-    '' | *'FAILED  camera'*) echo "no frames came from a camera, which it keeps trying" ;;
-    *) echo "frames came from every camera" ;;
+    *'FAILED  camera'*) echo "no frames came from a camera, which it keeps trying" ;;
+    *'ok      camera'*) echo "frames came from every camera" ;;
+    *) echo "no camera runs yet; add one on the page" ;;
     esac
 }
 
@@ -180,7 +165,7 @@ purge() {
     fi
 }
 
-action=install recipe='' source='' mqtt='' model='' web=''
+action=install recipe='' source='' mqtt='' model='' web='' lan=''
 while [ $# -gt 0 ]; do
     case $1 in
     --source) source=${2:?needs a value} && shift ;;
@@ -188,6 +173,7 @@ while [ $# -gt 0 ]; do
     --recipe) recipe=${2:?needs a value} && shift ;;
     --web) web=${2:?needs a value} && shift ;;
     --model) model=yes ;;
+    --lan) lan=yes ;;
     --uninstall | --purge) action=${1#--} ;;
     -h | --help) usage && exit 0 ;;
     *) usage >&2 && exit 2 ;;

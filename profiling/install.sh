@@ -11,7 +11,7 @@ outside() {
     folder=$(realpath "$1") project=$(realpath "$(dirname "$0")/..")
     packages=systemd,systemd-sysv,dbus,procps,python3,python3-venv,gcc,libc6-dev,mosquitto,mosquitto-clients,curl
     [ -d "$folder/root" ] || debootstrap --variant=minbase --include=$packages bookworm "$folder/root"
-    [ -d "$folder/wheels" ] || python3 -m pip wheel --quiet --wheel-dir "$folder/wheels" "$project" hatchling
+    [ -d "$folder/wheels" ] || python3 -m pip wheel --quiet --wheel-dir "$folder/wheels" "${project}[alerts]" hatchling
     echo "127.0.0.1 localhost" >"$folder/root/etc/hosts"
     rm -f "$folder/root/passed"
     systemd-nspawn --quiet --boot --register=no --keep-unit --private-network --console=read-only \
@@ -46,14 +46,30 @@ inside() {
     systemctl start mosquitto
 
     step "a first install starts, with no camera there"
-    /src/deploy/install.sh --mqtt mqtt://127.0.0.1
+    /src/deploy/install.sh
     systemctl is-enabled edgetrack
-    eventually is_online
 
-    step "a reload takes a new source"
-    sed -i 's|^source = .*|source = "synthetic"\nrealtime = true\nloop = true|' $config
+    step "a reload takes a broker, a camera and an alert, which is sent from inside the sandbox"
+    first=$(main_pid)
+    python3 -m http.server --bind 127.0.0.1 8099 2>/tmp/alerts.log &
+    cat >>$config <<END
+[mqtt]
+url = "mqtt://127.0.0.1"
+[alerts.phone]
+url = "json://127.0.0.1:8099"
+events = ["line_crossed"]
+[cameras.front]
+source = "synthetic"
+realtime = true
+loop = true
+[cameras.front.lines.gate]
+points = [[0.5, 0.95], [0.5, 0.05]]
+END
     systemctl reload edgetrack
+    eventually is_online
     has_crossing gate
+    eventually grep -q POST /tmp/alerts.log
+    [ "$(main_pid)" = "$first" ]
 
     step "the web page saves the config from inside the sandbox"
     systemctl restart edgetrack
@@ -84,6 +100,18 @@ inside() {
     [ "$(main_pid)" = "$running" ]
     edgetrack --version
     [ "$(find /opt/edgetrack -maxdepth 1 -name 'release-*' | wc -l)" = 1 ]
+
+    step "a backup takes the totals to a new install"
+    counted=$(crossings)
+    edgetrack backup /tmp/backup.tar.gz
+    /src/deploy/install.sh --purge
+    /src/deploy/install.sh
+    systemctl stop edgetrack
+    edgetrack restore /tmp/backup.tar.gz --replace
+    systemctl start edgetrack
+    has_crossing door
+    [ "$(crossings)" -ge "$counted" ]
+    if journalctl --unit edgetrack --boot | grep -i 'denied\|damaged'; then exit 1; fi
 
     step "a bad config is not restarted"
     echo 'nonsense = 1' >>$config

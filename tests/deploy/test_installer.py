@@ -25,9 +25,9 @@ class Board:
         self.root, self.config_file = root, root / "etc/edgetrack/edgetrack.toml"
         for folder in ("stand-ins", "run/systemd/system", "usr/local/bin"):
             (root / folder).mkdir(parents=True)
-        for name in ("useradd", "usermod", "systemctl"):
+        for name in ("useradd", "usermod", "systemctl", "pip"):
             self.program(name, f'echo {name} "$@" >>"$INSTALL_ROOT/calls"')
-        for name in ("pip", "sync", "cc", "apt-get"):
+        for name in ("sync", "cc", "apt-get"):
             self.program(name, "")
         self.program("id", '[ "$1" = -u ] && echo 0')
         self.program("getent", '[ "$2" = video ]')
@@ -120,7 +120,7 @@ def test_the_user_joins_render_where_it_exists(board, has_render):
 def test_the_page_is_on_loopback_and_an_upgrade_leaves_it_as_it_is(board):
     said = board.install()
     assert "ssh -L 8080:127.0.0.1:8080 pi@" in said
-    assert "--model" in said
+    assert Path(board.config.web.settings_token_file).read_text().strip() in said
     assert board.config.web.listen == "8080"
     before = board.config_file.read_bytes()
     assert "is kept" in board.install("--web", "0.0.0.0:80", "--model")
@@ -132,13 +132,32 @@ def test_a_street_has_no_speeds_until_its_own_ground_is_measured(board):
     assert board.config.cameras["window"].calibration is None
 
 
-def test_a_page_on_the_network_gets_a_private_token(board):
-    said = board.install("--web", "0.0.0.0:8080")
-    token_file = Path(board.config.web.token_file)
-    assert len(token := token_file.read_text().strip()) == 32
-    assert token_file.stat().st_mode & 0o077 == 0
-    assert str(token_file) in said
-    assert token not in said
+@pytest.mark.parametrize("options", [("--lan",), ("--web", "0.0.0.0:8080")])
+def test_a_page_on_the_network_gets_two_private_tokens_which_are_printed_once(board, options):
+    said, web = board.install(*options), board.config.web
+    assert (web.listen, web.url in said) == ("0.0.0.0:8080", True)
+    files = Path(web.token_file), Path(web.settings_token_file)
+    tokens = {file.read_text().strip() for file in files}
+    assert [len(token) for token in tokens] == [32, 32]
+    assert all(token in said for token in tokens) and not any(file.stat().st_mode & 0o077 for file in files)
+    said = board.install()
+    assert not any(token in said for token in tokens) and f"sudo cat {web.settings_token_file}" in said
+
+
+@pytest.mark.parametrize("options", [(), ("--lan",)])
+def test_the_page_is_left_to_add_the_first_camera(board, options):
+    if options:
+        board.file(USB_CAMERA)
+    board.edgetrack(f'exec {shlex.quote(sys.executable)} -m edgetrack "$@"')
+    assert "started; no camera runs yet" in board.install(*options)
+    assert (board.config.cameras, board.config.mqtt.url) == ({}, None)
+    assert "[alerts]" in board.calls
+
+
+def test_an_upgrade_opens_no_settings(board):
+    board.file("etc/edgetrack/edgetrack.toml", "web.listen = 8080\ncameras.a.source = 'picamera'")
+    assert "Settings are off" in board.install("--lan")
+    assert [path.name for path in board.config_file.parent.iterdir()] == ["edgetrack.toml"]
 
 
 @pytest.mark.parametrize("options", [("--model",), ("--recipe", "home"), ("--recipe", "street")])
