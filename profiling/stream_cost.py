@@ -4,6 +4,7 @@
 
 The video, by default the synthetic scene, is encoded as a camera would: High profile, no B-frames, a fixed bit rate.
 All readers run at once, each with one decoder thread. The daemon has a broker, a line and its history.
+A second daemon analyses a small stream of the same video, and copies its clips from the large one.
 With --fps 30 the cap on the analysed rate takes effect. Needs mosquitto, mediamtx and ffmpeg.
 """
 
@@ -25,7 +26,7 @@ from tests.support.process import Edgetrack
 from tests.support.usage import usage
 from tests.support.waiting import need
 
-TARGET = 1.0
+TARGETS = {"edgetrack run": 1.0, "edgetrack run on 640x360, with clips from 1080p": 0.5}
 READERS = {
     "decoding alone (FFmpeg, pictures left in YUV)": """
 import av, sys
@@ -46,13 +47,12 @@ while capture.read(image)[0]:
 }
 
 
-def encode(folder: Path, video: Path | None, seconds: float, mbits: float, fps: int) -> Path:
-    source = video or write_scene(folder / "plaza.mp4", plaza((960, 540), fps), crf="12")
-    picture = f"setpts=N/{fps}/TB,scale=1920:1080,noise=alls=4:allf=t,format=yuv420p"
+def encode(source: Path, target: Path, seconds: float, height: int, mbits: float, fps: int) -> Path:
+    picture = f"setpts=N/{fps}/TB,scale={height * 16 // 9}:{height},noise=alls=4:allf=t,format=yuv420p"
     rate = f"-b:v {mbits}M -maxrate {mbits}M -bufsize {2 * mbits}M"
     output = f"-an -t {seconds} -vf {picture} -r {fps} -c:v libx264 -preset veryfast -bf 0 -g {2 * fps} {rate}"
-    subprocess.run([need("ffmpeg"), "-v", "error", "-i", source, *output.split(), folder / "1080.mp4"], check=True)
-    return folder / "1080.mp4"
+    subprocess.run([need("ffmpeg"), "-v", "error", "-i", source, *output.split(), target], check=True)
+    return target
 
 
 def main() -> int:
@@ -66,7 +66,9 @@ def main() -> int:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker, server = stack.enter_context(Broker(folder / "broker")), stack.enter_context(RtspServer(folder))
-        server.publish(encode(folder, args.video, min(args.seconds, 12), args.mbits, args.fps))
+        source = args.video or write_scene(folder / "plaza.mp4", plaza((960, 540), args.fps), crf="12")
+        for path, height, mbits in (("camera", 1080, args.mbits), ("small", 360, args.mbits / 8)):
+            server.publish(encode(source, folder / f"{path}.mp4", min(args.seconds, 12), height, mbits, args.fps), path)
         subscriber = broker.subscribe("edgetrack/+/+/stats")
         processes = {
             name: stack.enter_context(Edgetrack(server.url(), command=(sys.executable, "-c", code)))
@@ -74,20 +76,22 @@ def main() -> int:
         }
         for reader in processes.values():
             reader.wait_until(lambda reader=reader: reader.lines)
-        flags = ("--mqtt", broker.url, "--state-dir", folder / "state", "--set", GATE)
-        daemon = processes["edgetrack run"] = stack.enter_context(Edgetrack("run", server.url(), *flags))
-        daemon.wait_until(lambda: (subscriber.latest("stats") or {}).get("frames"))
+        clips = ("--set", f"record.source={server.url()}", "--set", 'record.clips=["line_crossed"]')
+        for name, path, more in zip(TARGETS, ("camera", "small"), ((), clips), strict=True):
+            flags = ("--mqtt", broker.url, "--device", path, "--state-dir", folder / path, "--set", GATE, *more)
+            daemon = processes[name] = stack.enter_context(Edgetrack("run", server.url(path), *flags))
+            daemon.wait_until(lambda path=path: (subscriber.latest(f"{path}/camera/stats") or {}).get("frames"))
         before = {name: usage(running.process.pid).cpu_s for name, running in processes.items()}
         time.sleep(args.seconds)
         after = {name: usage(running.process.pid) for name, running in processes.items()}
-        stats = subscriber.latest("stats")
+        stats = subscriber.latest("camera/camera/stats")
     cpu_ms = {name: 1000 * (after[name].cpu_s - before[name]) / (args.seconds * args.fps) for name in processes}
     decoding_ms = next(iter(cpu_ms.values()))
     print("| Process | CPU ms per frame | Against decoding alone | RSS, MB |\n|---|---|---|---|")
     for name, ms in cpu_ms.items():
         print(f"| {name} | {ms:.2f} | {ms / decoding_ms:.2f} | {after[name].rss_mb:.0f} |")
     print(f"\n{stats['frames']} frames tracked, {stats['dropped_frames']} dropped; stages in ms: {stats['stage_ms']}")
-    return 0 if cpu_ms["edgetrack run"] <= TARGET * decoding_ms else 1
+    return 0 if all(cpu_ms[name] <= target * decoding_ms for name, target in TARGETS.items()) else 1
 
 
 if __name__ == "__main__":

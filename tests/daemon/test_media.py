@@ -1,14 +1,16 @@
 """Pictures and clips, through the whole daemon."""
 
 import json
+from datetime import datetime
 
 import av
 import cv2
+import numpy as np
 import pytest
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.storage.media.library import Library
-from tests.support.cameras import two_walkers, write_scene
+from tests.support.cameras import RtspServer, pacing_walker, two_walkers, write_scene
 from tests.support.process import run_edgetrack
 from tests.support.running import Running
 
@@ -101,3 +103,48 @@ def test_a_visit_that_is_deleted_while_it_is_being_recorded_leaves_nothing(tmp_p
     assert not any(
         track_id in str(path) or track_id.encode() in path.read_bytes() for path in tmp_path.glob("state/media/*/*")
     )
+
+
+def test_clips_come_from_the_large_stream_in_step_with_the_small_one_or_else_from_that(tmp_path):
+    small, large = (write_scene(tmp_path / f"{size[0]}.mp4", two_walkers(size)) for size in ((320, 240), (640, 480)))
+    (tmp_path / "password").write_text("p@ss/word")
+    library = Library(tmp_path / "state")
+
+    def picture_at(crossing):
+        running.daemon.command("front", "disable")
+        running.wait_until((tmp_path / "state" / crossing["clip"]).exists)
+        clip, at = library.clip(crossing["clip"]), datetime.fromisoformat(crossing["time"][:-1] + "+00:00").timestamp()
+        with av.open(str(clip.path)) as container:
+            return min(container.decode(), key=lambda picture: abs(clip.start + picture.time - at)).to_ndarray(
+                format="bgr24"
+            )
+
+    with RtspServer(tmp_path, ("admin", "p@ss/word")) as server:
+        server.publish_together({"small": small, "large": large})
+        record = f'record = {{clips = ["line_crossed"], source = "{server.url("large")}"}}'
+        text = config(server.url("small").replace("//", "//admin@"), f'password_file = "{tmp_path}/password"', record)
+        with Running(tmp_path, text, state_dir=tmp_path / "state") as running:
+            crossing = running.wait_until(
+                lambda: [e for e in running.events("line_crossed") if e["direction"] == "in"]
+            )[0]
+            running.wait_for_frames("front", 8)
+            picture = picture_at(crossing).astype(int)
+            assert picture.shape == (480, 640, 3)
+            shirt = np.argwhere(picture[..., 2] - picture[..., :2].max(axis=2) > 80)[:, 1].mean() / 640
+            assert shirt == pytest.approx(sum(crossing["track"]["box"][::2]) / 2, abs=0.2)  # half a second's walk
+            running.reload(text.replace("/large", "/none"))
+            running.daemon.command("front", "enable")
+            problems = running.daemon.cameras["front"]._kit.problems
+            assert "no stream at that path" in running.wait_until(
+                lambda: problems.current.get("record.source of front")
+            )
+            crossing = running.wait_for_event("line_crossed", count=len(running.events("line_crossed")) + 1)
+            assert picture_at(crossing).shape == (240, 320, 3)
+
+
+def test_a_clip_lasts_as_long_as_its_visit_to_the_zone(tmp_path):
+    video = write_scene(tmp_path / "pacing.mp4", pacing_walker(duration_s=20))
+    zone = "zones.all.points = [[0, 0], [1, 0], [1, 1], [0, 1]]"
+    [entry] = run(tmp_path, config(video, zone, 'record.clips = ["zone_entered"]')).events("zone_entered")
+    clip = Library(tmp_path / "state").clip(entry["clip"])
+    assert clip.end - clip.start > 18

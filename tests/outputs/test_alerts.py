@@ -1,8 +1,10 @@
 """Which alerts are raised, what they say, and how they get to real servers."""
 
+import json
 import time
 from datetime import datetime
 from types import SimpleNamespace
+from urllib.request import urlopen
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -18,7 +20,7 @@ from edgetrack.outputs.alerts import courier, dispatch, sending
 from edgetrack.outputs.alerts.messages import Attachment, Message
 from edgetrack.outputs.alerts.urls import check_typed_url
 from edgetrack.outputs.alerts.weekly import last_due
-from tests.support.inboxes import mailbox, webhook
+from tests.support.inboxes import mailbox, ntfy, webhook
 from tests.support.publishing import track
 from tests.support.waiting import free_port, wait_for
 
@@ -160,11 +162,15 @@ def test_mail_has_the_words_the_link_and_the_picture():
 
 
 @pytest.mark.slow
-def test_ntfy_gets_the_picture_and_opens_the_link_at_a_tap():
-    with webhook() as inbox:
-        sending.send(f"ntfy://{inbox.host}/topic", MESSAGE)
-    [request] = inbox.requests
-    assert (request.body, request.headers["X-Click"]) == (b"JPEG", MESSAGE.link)
+def test_ntfy_gets_the_picture_and_opens_the_link_at_a_tap(tmp_path):
+    with ntfy(tmp_path) as host:
+        sending.send(f"ntfy://{host}/topic", MESSAGE)
+        with urlopen(f"http://{host}/topic/json?poll=1") as answer:
+            taken = json.load(answer)
+        with urlopen(taken["attachment"]["url"]) as answer:
+            assert answer.read() == b"JPEG"
+    assert (taken["title"], taken["click"]) == (MESSAGE.title, MESSAGE.link)
+    assert taken["message"].splitlines() == [MESSAGE.text, MESSAGE.link]
 
 
 @pytest.mark.slow

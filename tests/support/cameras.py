@@ -146,12 +146,17 @@ class RtspServer:
 
     def publish(self, video, path="camera"):
         """Play a file round and round, in real time."""
-        self.unpublish(path)
+        self.publish_together({path: video})
+
+    def publish_together(self, videos):
+        """By path. They are in step, as a camera's streams are, and end together."""
+        inputs, outputs = [], []
+        for number, (path, video) in enumerate(videos.items()):
+            self.unpublish(path)
+            inputs += ["-re", "-stream_loop", "-1", "-i", video]
+            outputs += ["-map", str(number), "-c", "copy", "-f", "rtsp", "-rtsp_transport", "tcp", self.url(path)]
         before = self.log().count(f"is publishing to path '{path}'")
-        arguments = ["-v", "quiet", "-nostdin", "-re", "-stream_loop", "-1", "-i", video, "-c", "copy"]
-        self._publishers[path] = subprocess.Popen(
-            [self._ffmpeg, *arguments, "-f", "rtsp", "-rtsp_transport", "tcp", self.url(path)]
-        )
+        self._publishers[path] = subprocess.Popen([self._ffmpeg, "-v", "quiet", "-nostdin", *inputs, *outputs])
         wait_for(lambda: self.log().count(f"is publishing to path '{path}'") > before, what=self.log)
 
     def unpublish(self, path="camera"):

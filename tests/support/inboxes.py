@@ -4,6 +4,7 @@ import base64
 import email
 import email.policy
 import json
+import subprocess
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,7 +12,7 @@ from types import SimpleNamespace
 
 from aiosmtpd.controller import Controller
 
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, listening, need, wait_for
 
 
 @contextmanager
@@ -49,6 +50,21 @@ def webhook():
 def attachment(message):
     [attached] = message["attachments"]
     return base64.b64decode(attached["base64"])
+
+
+@contextmanager
+def ntfy(folder):
+    """The real server. Yields its host and port."""
+    host = f"127.0.0.1:{(port := free_port())}"
+    (config := folder / "server.yml").write_text(
+        f"listen-http: {host}\nbase-url: http://{host}\nattachment-cache-dir: {folder / 'files'}\n"
+    )
+    with subprocess.Popen([need("ntfy"), "serve", "--config", config], stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_for(lambda: listening(port))
+            yield host
+        finally:
+            server.kill()
 
 
 @contextmanager
