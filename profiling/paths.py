@@ -19,27 +19,27 @@ from pathlib import Path
 
 from edgetrack.config import CameraConfig
 from edgetrack.core.events import LineCrossed
-from edgetrack.rules.engine import Rules
+from edgetrack.rules.replay import replay
+from edgetrack.storage.history.recount import stored_tracks
 from edgetrack.storage.history.selection import ALL_TIME, Selection, open_cameras
-from edgetrack.storage.history.visits import stored_tracks
 
 LINES = {f"x{n}": [[n / 4, 1], [n / 4, 0]] for n in (1, 2, 3)} | {f"y{n}": [[0, n / 4], [1, n / 4]] for n in (1, 2, 3)}
 
 
 def measure(video: Path) -> Counter[str]:
     flags = [word for name, points in LINES.items() for word in ("--set", f"lines.{name}.points={points}")]
-    rules = Rules(CameraConfig(lines={name: {"points": points} for name, points in LINES.items()}))
+    config = CameraConfig(lines={name: {"points": points} for name, points in LINES.items()})
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "edgetrack", "run", str(video), "--state-dir", folder, *flags]
         events = map(json.loads, subprocess.run(command, capture_output=True, check=True).stdout.splitlines())
         live = Counter((e["track"]["id"], e["line"], e["direction"]) for e in events if e["type"] == "line_crossed")
         with open_cameras(Selection((Path(folder),), timezone.utc)) as [camera]:
-            tracks = list(stored_tracks(camera, *ALL_TIME))
+            tracks = stored_tracks(camera, *ALL_TIME)
             [size] = camera.db.execute("SELECT total(length(points)) FROM paths").fetchone()
     again = Counter(
-        (name, event.line, event.direction)
-        for name, _, label, path in tracks
-        for event in rules.replay(path.sightings(label), path.aspect)
+        (track.id, event.line, event.direction)
+        for track, events in zip(tracks, replay(config, [(track.path, track.label) for track in tracks]), strict=True)
+        for event in events
         if isinstance(event, LineCrossed)
     )
     seconds = round(sum(path.rows[-1, 0] - path.rows[0, 0] for *_, path in tracks))

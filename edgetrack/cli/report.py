@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import logging
-import math
 import os
 import sys
 from datetime import tzinfo
@@ -12,13 +11,13 @@ from pathlib import Path
 
 from edgetrack.config import Config
 from edgetrack.config.loading import Loader
-from edgetrack.config.root import zone_named
 from edgetrack.core.errors import ConfigError, EdgetrackError
-from edgetrack.core.localtime import DAY_S, parse_time
+from edgetrack.core.localtime import PERIODS_S
 from edgetrack.outputs.files.replacing import replacing
-from edgetrack.outputs.report.tables import line_csv, zone_csv
-from edgetrack.storage.history.overview import StoredCamera, cameras
-from edgetrack.storage.history.selection import Selection, refuse_repeated_footage
+from edgetrack.outputs.report.question import OPTIONS, asked, drawings, speed_limit
+from edgetrack.outputs.report.tables import TABLES, as_csv
+from edgetrack.storage.database import LABELS
+from edgetrack.storage.history.selection import IN_RANGE, Selection, bounds, open_cameras, refuse_repeated_footage
 from edgetrack.storage.reading import as_stored, database_of
 from edgetrack.storage.state_dir import default_state_dirs
 
@@ -27,8 +26,12 @@ log = logging.getLogger(__name__)
 SERVICE_STATE_DIR = Path("/var/lib/edgetrack")
 SERVICE_CONFIG = Path("/etc/edgetrack/edgetrack.toml")
 
-_PERIODS_S = {"15m": 900, "1h": 3600, "1d": DAY_S}
-_MAX_PERIODS = 1_000_000
+_TABLES = {
+    "zones": "the zones' visits, stays and peaks, in place of the lines' counts",
+    "movements": "the tracks from the first line that they crossed to the last",
+    "crossings": "a row for each crossing",
+    "tracks": "a row for each stored point of a path",
+}
 _PAGE_MARK = b'<meta name="generator" content="edgetrack">'
 
 
@@ -41,45 +44,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="a state folder; may be repeated. By default the service's, or else the default one",
     )
-    add("--config", type=Path, metavar="FILE", help="a config file, for its time zone and its default state folder")
+    add("--config", type=Path, metavar="FILE", help="a config file, for its time zone, units, drawing and state folder")
     add("--camera", metavar="NAME", help="only this camera")
-    add("--from", dest="start", metavar="TIME", help="the start, as 2026-03-01 or 2026-03-01T08:15, in local time")
-    add("--to", dest="end", metavar="TIME", help="the end, which is itself left out; a date is its first moment")
-    add("--every", choices=_PERIODS_S, default="1h", help="the period of a row; by default 1h")
+    add("--line", metavar="NAME", help="only this line")
+    add("--label", choices=LABELS, metavar="LABEL", help=f"only one of {', '.join(LABELS)}")
+    add("--from", metavar="TIME", help="the start, as 2026-03-01 or 2026-03-01T08:15, in local time")
+    add("--to", metavar="TIME", help="the end, which is itself left out; a date is its first moment")
+    add("--every", choices=PERIODS_S, help="the period of a row; by default 1h")
     add("--timezone", metavar="ZONE", help="such as Europe/Brussels; by default the config's, or else the folder's")
-    add("--speed-limit", type=_speed, metavar="KMH", help="also count the crossings that were faster than this")
-    add("--zones", action="store_true", help="print the zones' visits, stays and peaks, in place of the lines' counts")
+    add("--speed-limit", type=_speed, metavar="KMH", help="in place of each line's own speed_limit_kmh")
+    add("--recount", action="store_true", help="count the stored paths against the lines and zones of --config")
+    tables = parser.add_mutually_exclusive_group()
+    for name, words in _TABLES.items():
+        tables.add_argument(f"--{name}", action="store_const", const=name, dest="table", help=f"print {words}")
     add("--html", type=Path, metavar="FILE", help="write one page with charts and tables, in place of the CSV")
+    add("--xlsx", type=Path, metavar="FILE", help="write a workbook, in place of the CSV")
 
 
 def execute(args: argparse.Namespace) -> int:
-    config = Loader(args.config).load()
-    folders = state_folders(args.state_dir, config if args.config else None)
-    if args.config is None and folders == (SERVICE_STATE_DIR,) and os.access(SERVICE_CONFIG, os.R_OK):
-        config = Loader(SERVICE_CONFIG).load()
-    try:
-        zone = _own_zone(config, folders) if args.timezone is None else zone_named(args.timezone)
-    except ValueError as error:
-        raise ConfigError(f"--timezone: {error}") from None
-    start, end = _time("--from", args.start, zone), _time("--to", args.end, zone)
-    selection = Selection(folders, zone, start, end, _PERIODS_S[args.every], args.camera, args.speed_limit)
-    stored = _chosen_cameras(selection)
-    _check_range(selection, stored)
+    config, has_config = Loader(args.config).load(), args.config is not None
+    folders = state_folders(args.state_dir, config if has_config else None)
+    if not has_config and folders == (SERVICE_STATE_DIR,) and os.access(SERVICE_CONFIG, os.R_OK):
+        config, has_config = Loader(SERVICE_CONFIG).load(), True
+    if args.recount and not has_config:
+        raise ConfigError("--recount needs --config, with the lines and zones to count against")
+    zone = config.tzinfo if args.timezone else _own_zone(config, folders)
+    units = as_stored(config, folders[0], "units").units
+    whole = Selection(folders, zone, units=units, settings=drawings(config), recount=args.recount)
+    selection = asked(whole, {name: getattr(args, name.replace("-", "_")) for name in OPTIONS}, "--")
     if folders[1:]:
         refuse_repeated_footage(selection)
     if args.html is not None:
         _write_page(args.html, selection)
-        return 0
-    if not any(camera.zones if args.zones else camera.lines for camera in stored):
-        log.warning("no camera has had a zone" if args.zones else "no camera has had a line; --zones reports zones")
-    sys.stdout.writelines((zone_csv if args.zones else line_csv)(selection))
+    if args.xlsx is not None:
+        _write_workbook(args.xlsx, selection)
+    if args.html is None and args.xlsx is None:
+        _advise(args.table, selection)
+        sys.stdout.writelines(as_csv(TABLES[args.table or "counts"], selection))
     return 0
+
+
+def _advise(table: str | None, selection: Selection) -> None:
+    """On what the CSV itself cannot say."""
+    if table == "tracks" or selection.recount:
+        return
+    kind = "zone" if table == "zones" else "line"
+    with open_cameras(selection) as cameras:
+        if not any(shape.kind == kind for camera in cameras for shape in camera.shapes.values()):
+            log.warning("no camera has had a %s", "zone" if kind == "zone" else "line; --zones reports zones")
+        for camera in cameras:
+            for (shape,) in camera.select(f"SELECT DISTINCT shape FROM recounted WHERE {IN_RANGE}", *bounds(selection)):
+                if camera.shapes[shape].kind == kind:
+                    log.info(
+                        "%s %s has been recounted from the paths; --html says for when", kind, camera.shapes[shape].name
+                    )
 
 
 def _own_zone(config: Config, folders: tuple[Path, ...]) -> tzinfo:
     zones = {(zone := as_stored(config, folder, "timezone").tzinfo).key: zone for folder in folders}
     if len(zones) > 1:
-        raise ValueError(f"the folders are in {' and '.join(zones)}, so give the one to report in")
+        raise ConfigError(f"--timezone: the folders are in {' and '.join(zones)}, so give the one to report in")
     return zone
 
 
@@ -107,26 +131,6 @@ def _has_history(folder: Path) -> bool:
     return path is not None
 
 
-def _chosen_cameras(selection: Selection) -> list[StoredCamera]:
-    stored = [camera for folder in selection.state_dirs for camera in cameras(folder)]
-    chosen = [camera for camera in stored if selection.camera in (None, camera.name)]
-    if selection.camera is not None and not chosen:
-        names = ", ".join(sorted({camera.name for camera in stored})) or "none"
-        raise ConfigError(f"--camera: the history has no camera {selection.camera!r}; it has {names}")
-    return chosen
-
-
-def _check_range(selection: Selection, stored: list[StoredCamera]) -> None:
-    start, end = selection.start, selection.end
-    if start is not None and end is not None and end <= start:
-        raise ConfigError("--to must be later than --from; for one day, give the next day as --to")
-    times = [time for camera in stored for time in (camera.first, camera.last) if time is not None]
-    if times and (start, end) != (None, None):
-        length_s = (max(times) if end is None else end) - (min(times) if start is None else start)
-        if length_s / min(selection.every_s, 3600) > _MAX_PERIODS:
-            raise ConfigError(f"--from and --to are too far apart: a report has at most {_MAX_PERIODS:,} periods")
-
-
 def _write_page(path: Path, selection: Selection) -> None:
     from edgetrack.outputs.report.page import html_page  # a CSV need not wait for NumPy
 
@@ -139,18 +143,16 @@ def _is_page(path: Path) -> bool:
         return _PAGE_MARK in file.read(1000)
 
 
-def _time(flag: str, text: str | None, zone: tzinfo) -> float | None:
+def _write_workbook(path: Path, selection: Selection) -> None:
+    from edgetrack.outputs.report.workbook import is_workbook, write_workbook
+
+    with replacing(path, "--xlsx", is_workbook) as staged:
+        write_workbook(selection, staged)
+
+
+def _speed(text: str) -> str:
     try:
-        return None if text is None else parse_time(text, zone)
+        speed_limit(text)
     except ValueError as error:
-        raise ConfigError(f"{flag}: {error}") from None
-
-
-def _speed(text: str) -> float:
-    try:
-        kmh = float(text)
-    except ValueError:
-        kmh = math.nan
-    if not 0 < kmh <= 1000:
-        raise argparse.ArgumentTypeError("expected a number of km/h from above 0 to 1000, such as 30 or 48.3")
-    return kmh
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text

@@ -8,6 +8,8 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 DAY_S = 86_400
+WEEK_S = 7 * DAY_S
+PERIODS_S = {"5m": 300, "15m": 900, "1h": 3600, "1d": DAY_S, "1w": WEEK_S}
 
 
 def day_start(unix: float, zone: tzinfo, days_later: int = 0) -> int:
@@ -15,8 +17,15 @@ def day_start(unix: float, zone: tzinfo, days_later: int = 0) -> int:
     return int(datetime.combine(day, time(), zone).timestamp())
 
 
+def week_before(unix: float, zone: tzinfo) -> float:
+    """When the local clock showed the same time."""
+    return (datetime.fromtimestamp(unix, zone) - timedelta(7)).timestamp()
+
+
 def period_start(unix: float, every_s: int, zone: tzinfo) -> int:
-    """The start of the local day, or of the part of the local hour, that holds a moment."""
+    """The start of the week from Monday, the local day, or the part of the local hour, that holds a moment."""
+    if every_s == WEEK_S:
+        return day_start(unix, zone, -datetime.fromtimestamp(unix, zone).weekday())
     if every_s == DAY_S:
         return day_start(unix, zone)
     second = int(unix // 1)
@@ -24,8 +33,8 @@ def period_start(unix: float, every_s: int, zone: tzinfo) -> int:
 
 
 def period_end(start: int, every_s: int, zone: tzinfo) -> int:
-    if every_s == DAY_S:
-        return day_start(start, zone, days_later=1)
+    if every_s >= DAY_S:
+        return day_start(period_start(start, every_s, zone), zone, every_s // DAY_S)
     return start + every_s - (start + _offset_s(start, zone)) % every_s
 
 

@@ -31,11 +31,6 @@ class Playback(NamedTuple):
     may_resume: bool = True
 
 
-def is_batch(config: CameraConfig) -> bool:
-    """`realtime` and `loop` play a recording as a camera."""
-    return not (config.live or config.realtime or config.loop)
-
-
 def require_files(config: CameraConfig) -> None:
     for path in config.paths:
         if not path.exists():

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from edgetrack.config import CameraConfig
-from edgetrack.core.boxes import Box
 from edgetrack.core.events import (
     EndReason,
     Event,
@@ -26,13 +23,12 @@ from edgetrack.rules.health import PictureHealth
 from edgetrack.rules.label_filter import LabelFilter
 from edgetrack.rules.lifecycle import Lifecycle
 from edgetrack.rules.lines import Line
+from edgetrack.rules.shapes import Shapes
 from edgetrack.rules.sizing import TrackSizes
-from edgetrack.rules.trail import Sighting, Trail
 from edgetrack.rules.zones import Zone
 
 _SCENE_QUIET_S = 10.0  # changes closer together than this are one disturbance
 _SCENE_REMINDER_S = 600.0  # one that never ends is reported again this often
-_EXIT_STEP_S = 0.1
 _OVERLOADED_S = 10.0  # health says so for this long after the last crowded frame
 
 
@@ -45,8 +41,7 @@ class Rules:
         self._shape: tuple[int, ...] = (3, 4)  # until the first picture
         self._lives: dict[int, Lifecycle] = {}
         self._absorbed: set[int] = set()  # ended here; the tracker lists them until their end has gone out
-        self._lines: list[Line] = []
-        self._zones: list[Zone] = []
+        self._shapes = Shapes()
         self._picture = PictureHealth(config)
         self._doubt = Doubt()
         self._labels = LabelFilter(config)
@@ -86,18 +81,6 @@ class Rules:
         self._doubt.update(tracking.tracks, self.state.health, t)
         return self._report(self._labels.update(events, tracking.tracks, frame, t, has_detector))
 
-    def replay(self, sightings: Iterable[tuple[float, Track]], aspect: float) -> tuple[Event, ...]:
-        """The events of one stored track, from its time and state in each frame."""
-        self._fit_to((1000, round(1000 * aspect)))
-        events: list[Event] = []
-        for t, track in sightings:
-            if track.id not in self._absorbed:
-                self._follow(track, 0, t, events)
-        for track_id in list(self._lives):
-            self._end(track_id, self._why_gone(track_id, Tracking(()), 0), 0, t, events)
-        self._absorbed.clear()
-        return tuple(self._labels.flush(events))
-
     @property
     def is_doubtful(self) -> bool:
         """Whether counts may be wrong just now, through crowding, darkness or a spoilt picture."""
@@ -126,7 +109,7 @@ class Rules:
     def reconfigure(self, config: CameraConfig, frame: int, t: float) -> tuple[Event, ...]:
         """Tracks stay open, lines keep their totals by name, and a zone that is taken out is left by all."""
         events: list[Event] = []
-        for zone in self._zones:
+        for zone in self._shapes.zones:
             if zone.name not in config.zones:
                 for life in self._lives.values():
                     zone.end(life.track, life.trail, frame, t, events)
@@ -155,13 +138,16 @@ class Rules:
 
     def _lay_out(self) -> None:
         geometry = Geometry(self._config, self._shape[1] / self._shape[0])
-        lines, zones = {line.name: line for line in self._lines}, {zone.name: zone for zone in self._zones}
-        self._lines = [lines.get(name) or Line(name, line, geometry) for name, line in self._config.lines.items()]
-        self._zones = [zones.get(name) or Zone(name, zone, geometry) for name, zone in self._config.zones.items()]
-        for line in self._lines:
-            line.configure(self._config.lines[line.name], geometry)
-        for zone in self._zones:
-            zone.configure(self._config.zones[zone.name], geometry)
+        config, (old_lines, old_zones) = self._config, self._shapes
+        lines, zones = {line.name: line for line in old_lines}, {zone.name: zone for zone in old_zones}
+        self._shapes = Shapes(
+            [lines.get(name) or Line(name, line, geometry) for name, line in config.lines.items()],
+            [zones.get(name) or Zone(name, zone, geometry) for name, zone in config.zones.items()],
+        )
+        for line in self._shapes.lines:
+            line.configure(config.lines[line.name], geometry)
+        for zone in self._shapes.zones:
+            zone.configure(config.zones[zone.name], geometry)
         self._sizes = TrackSizes(geometry.ruler)
         for name in self._totals.lines.keys() - self._config.lines.keys():
             del self._totals.lines[name]
@@ -174,28 +160,17 @@ class Rules:
         if life is None:
             life = self._lives[track.id] = Lifecycle(track, t, centered)
             events.append(TrackStarted(frame, t, track))
-        elif track.revived:  # it did not travel here, so no line lies between its last box and this one
-            for line in self._lines:
-                line.end(life.track, life.trail, frame, t, events)
-            life.trail = Trail()
+        elif track.revived:
+            self._shapes.jump(life, frame, t, events)
         for earlier_t, box in track.lead_in:
-            self._observe(life, earlier_t, box, True, frame, t, events)
+            self._shapes.observe(life, earlier_t, box, True, frame, t, events)
         life.update(track, frame, t, centered, config.stopped_after_s, events)
         # A lost track's box is a guess. If it returns, the step from where it was last seen is judged like any other.
-        if (self._lines or self._zones) and track.state != "lost":
-            self._observe(life, t, track.box, track.state == "visible", frame, t, events)
+        if any(self._shapes) and track.state != "lost":
+            self._shapes.observe(life, t, track.box, track.state == "visible", frame, t, events)
         if life.still_s >= config.max_still_s:
             self._end(track.id, "absorbed", frame, t, events)
             self._absorbed.add(track.id)
-
-    def _observe(
-        self, life: Lifecycle, box_t: float, box: Box, seen: bool, frame: int, t: float, events: list[Event]
-    ) -> None:
-        sighting = life.trail.add(box_t, box, seen)
-        for line in self._lines:
-            line.observe(life.track, life.trail, sighting, frame, t, events)
-        for zone in self._zones:
-            zone.observe(life.track, life.trail, sighting, frame, t, events)
 
     def _why_gone(self, track_id: int, tracking: Tracking, frame: int) -> EndReason:
         if track_id in tracking.absorbed:
@@ -206,14 +181,7 @@ class Rules:
 
     def _end(self, track_id: int, reason: EndReason, frame: int, t: float, events: list[Event]) -> None:
         life = self._lives.pop(track_id)
-        # A tracker lets go of a fast object before all of it is out, and a line may lie in what is left of its way.
-        exit_box = life.exit_box if reason == "left" else None
-        for line in self._lines:
-            if exit_box:
-                line.observe(life.track, life.trail, Sighting(t, exit_box, False, _EXIT_STEP_S), frame, t, events)
-            line.end(life.track, life.trail, frame, t, events)
-        for zone in self._zones:
-            zone.end(life.track, life.trail, frame, t, events, reason)
+        self._shapes.end(life, reason, frame, t, events)
         events.append(life.end(reason, frame, t))
 
     def _report(self, events: list[Event]) -> tuple[Event, ...]:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from edgetrack.config.rules import LineSettings
 from edgetrack.core.boxes import Box
 from edgetrack.core.events import Direction, Event, LeftOut, LineCrossed
+from edgetrack.core.frames import Array
 from edgetrack.core.tracks import Track
 from edgetrack.rules.geometry import MAX_CUT_WAIT_S, Geometry, Refusal, is_at_border
 from edgetrack.rules.trail import Sighting, Trail, completed, is_cut
@@ -92,6 +95,14 @@ class Line:
             if passage.beyond_s:
                 self._settle(passage, trail, t)
             self._report(passage, track, trail, frame, t, events, is_last=True)
+
+    def distances(self, boxes: Array) -> tuple[Array, Array, Array]:
+        """For rows of left, top, right and bottom edges: `across`, the band's width, and the box's longer side."""
+        (x0, y0, ux, uy, _), (left, top, right, bottom) = self._axis, boxes
+        x, y = self._geometry.place(Box(*boxes), self._centered)
+        sides = (right - left) * self._geometry.aspect, bottom - top
+        band = np.maximum(_MIN_BAND, _BAND_PER_THICKNESS * np.minimum(*sides))
+        return np.asarray((y - y0) * ux - (x - x0) * uy), band, np.maximum(*sides)
 
     def _locate(self, box: Box) -> tuple[float, float]:
         """`across` and `along` of the box's anchor, which stops at the frame's border."""

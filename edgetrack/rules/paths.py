@@ -1,4 +1,4 @@
-"""Each track's timed boxes, thinned and packed for the history, and played back through the rules.
+"""Each track's timed boxes, thinned and packed for the history.
 
 A piece is a header and rows of (time, left, top, right, bottom, state). Only those rows are kept that a straight
 line between their neighbours would miss (Douglas and Peucker's way, in time), so standing still costs nothing.
@@ -8,23 +8,25 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from edgetrack.core.boxes import Box, Point
 from edgetrack.core.events import Traced
 from edgetrack.core.frames import Array
-from edgetrack.core.tracks import Label, Track, TrackState
+from edgetrack.core.tracks import Track, TrackState
+
+Pieces: TypeAlias = Sequence[tuple[float, bytes]]  # those of one track in order, each with its start
 
 PIECE_S = 20.0  # an open track is stored this often
 _TOLERANCE = 0.02  # of the box's size on that axis
 _MIN_TOLERANCE = 0.002  # of the frame
 _UNITS = np.array([100, 1000, 1000, 1000, 1000, 1])  # to a second, to the frame, and to a state
 _STATES: tuple[TrackState, ...] = ("visible", "occluded", "lost", "visible")
-_LOST, _REVIVED = 2, 3
+OCCLUDED, LOST, REVIVED = 1, 2, 3
 _HEADER = struct.Struct("<4e?")  # seconds between frames, the picture's aspect, the last velocity, and `overhead`
 
 
@@ -45,16 +47,6 @@ class Path(NamedTuple):
     def box_at(self, age_s: float) -> Box:
         return Box(*(float(np.interp(age_s, self.rows[:, 0], self.rows[:, edge])) for edge in range(1, 5)))
 
-    def sightings(self, label: Label) -> Iterator[tuple[float, Track]]:
-        """The track in each frame again, as `Rules.replay` takes it."""
-        times, states = self.rows[:, 0], self.rows[:, 5].astype(int)
-        frames = np.linspace(times[0], times[-1], round((times[-1] - times[0]) / self.step_s) + 1)
-        boxes = np.column_stack([np.interp(frames, times, self.rows[:, edge]) for edge in range(1, 5)])
-        rows, last = np.searchsorted(times, frames + self.step_s / 2, "right") - 1, -1
-        for t, box, row in zip(frames.tolist(), boxes.tolist(), rows.tolist(), strict=True):
-            revived, last = bool(row != last and states[row] == _REVIVED), row
-            yield t, Track(0, Box(*box), self.velocity, t, (), _STATES[states[row]], label=label, revived=revived)
-
 
 class PathRecorder:
     """Sees every frame's tracks, and gives each one's path in pieces."""
@@ -69,7 +61,7 @@ class PathRecorder:
             rows = self._rows.get(track.id)
             if rows is None:
                 rows = self._rows[track.id] = [(then, *box, 0) for then, box in track.lead_in if then < t]
-            rows.append((t, *track.box, _REVIVED if track.revived else _STATES.index(track.state)))
+            rows.append((t, *track.box, REVIVED if track.revived else _STATES.index(track.state)))
 
     def is_due(self, track: Track, t: float) -> bool:
         return t - self._rows[track.id][0][0] >= PIECE_S
@@ -95,24 +87,37 @@ def pack(
     return header + zlib.compress(planes.tobytes(), 9)
 
 
-def unpack(pieces: Sequence[tuple[float, bytes]]) -> Path:
-    """From a track's pieces in order, each with its start. Where they overlap, the earlier one holds."""
-    rows, step_s = np.empty((0, 6)), 0.01
-    for since, piece in pieces:
-        own_step_s, aspect, vx, vy, overhead = _HEADER.unpack_from(piece)
-        planes = np.frombuffer(zlib.decompress(piece[_HEADER.size :]), np.uint8).reshape(4, 6, -1)
-        folded = np.ascontiguousarray(planes.T).view("<u4")[..., 0].astype(np.int64)
-        new = np.cumsum((folded >> 1) ^ -(folded & 1), axis=0) / _UNITS + (since, 0, 0, 0, 0, 0)
-        rows = np.concatenate([rows, new[new[:, 0] > rows[-1, 0] + 0.005] if len(rows) else new])
-        step_s = max(own_step_s, 0.01) if own_step_s else step_s
-    return Path(rows, step_s, aspect, (vx, vy), overhead)
+def unpack(pieces: Pieces) -> Path:
+    return unpack_all([pieces])[0]
+
+
+def unpack_all(tracks: Sequence[Pieces]) -> list[Path]:
+    """All are decoded at once, since NumPy's calls would take longer than their work."""
+    pieces = [piece for track in tracks for piece in track]
+    planes = [np.frombuffer(zlib.decompress(data[_HEADER.size :]), np.uint8).reshape(24, -1) for _, data in pieces]
+    sizes = [plane.shape[1] for plane in planes]
+    folded = np.concatenate(planes, axis=1).reshape(4, 6, -1).T.copy().view("<u4")[..., 0].astype(np.int64)
+    steps, starts = (folded >> 1) ^ -(folded & 1), np.cumsum([0, *sizes])
+    sums = np.cumsum(steps, axis=0)
+    decoded = (sums - np.repeat((sums - steps)[starts[:-1]], sizes, axis=0)) / _UNITS
+    decoded[:, 0] += np.repeat([since for since, _ in pieces], sizes)
+    found, parts = [], (decoded[start:end] for start, end in pairwise(starts.tolist()))
+    for track in tracks:
+        rows, step_s = next(parts), 0.01
+        for later in islice(parts, len(track) - 1):  # where pieces overlap, the earlier one holds
+            rows = np.concatenate([rows, later[later[:, 0] > rows[-1, 0] + 0.005]])
+        for _, data in track:
+            own_step_s, aspect, vx, vy, overhead = _HEADER.unpack_from(data)
+            step_s = max(own_step_s, 0.01) if own_step_s else step_s
+        found.append(Path(rows, step_s, aspect, (vx, vy), overhead))
+    return found
 
 
 def _corners(rows: Array) -> list[int]:
     """The rows to keep. Among them are both sides of each loss and return, since no rule looks in between."""
     times, boxes, states = rows[:, 0], rows[:, 1:5], rows[:, 5]
     tolerance = np.tile(np.maximum(_TOLERANCE * (boxes[:, 2:] - boxes[:, :2]), _MIN_TOLERANCE), 2)
-    changes = np.flatnonzero(np.diff(np.where(states >= _LOST, states, 0)))
+    changes = np.flatnonzero(np.diff(np.where(states >= LOST, states, 0)))
     kept = sorted({0, len(rows) - 1, *changes.tolist(), *(changes + 1).tolist()})
     spans = list(pairwise(kept))
     while spans:

@@ -39,9 +39,10 @@ class Size(NamedTuple):
 class Ground:
     def __init__(self, calibration: Calibration) -> None:
         picture, ground = np.array(calibration.points), np.array(calibration.ground_m)
-        # OpenCV takes 32-bit floats, too coarse for map coordinates, so the origin moves to the middle.
+        # OpenCV takes 32-bit floats, too coarse for map coordinates, so it gets them from their middle.
         matrix = cv2.getPerspectiveTransform(picture.astype(np.float32), (ground - ground.mean(0)).astype(np.float32))
         depth = matrix[2] @ (*picture.mean(0), 1)
+        matrix[:2] += np.outer(ground.mean(0), matrix[2])
         self._matrix: list[float] = (matrix / depth).ravel().tolist()
 
     def locate(self, point: Point) -> Point | None:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from edgetrack.core.boxes import Box
 
-_WINDOW_S = 1.5
+WINDOW_S = 1.5
 _ENOUGH_S = 0.5
 _STALE_S = 3.0
 _MAX_SIGHTINGS = 96
-_BORDER = 0.008  # of the frame: about two analysed pixels
+BORDER = 0.008  # of the frame: about two analysed pixels
 _JUMP = 1.3  # a height that changes by this factor from one sighting to the next has jumped
 _KNOWN_S = 0.3  # how long a height must have been steady to be believed over a jump
 _DOUBT_S = 4.0  # a jump that lasts this long was real; smear lasts only until the next keyframe
@@ -27,11 +27,11 @@ class Sighting(NamedTuple):
 
 def is_cut(box: Box) -> bool:
     """Whether the frame's border may hide part of the object."""
-    return min(box.left, box.top, 1 - box.right, 1 - box.bottom) < _BORDER
+    return min(box.left, box.top, 1 - box.right, 1 - box.bottom) < BORDER
 
 
 def is_cut_at_side(box: Box) -> bool:
-    return min(box.left, 1 - box.right) < _BORDER
+    return min(box.left, 1 - box.right) < BORDER
 
 
 def completed(box: Box, whole: Box) -> Box:
@@ -41,13 +41,13 @@ def completed(box: Box, whole: Box) -> Box:
 
 
 def _span(low: float, high: float, size: float) -> tuple[float, float]:
-    if (low < _BORDER) == (1 - high < _BORDER):
+    if (low < BORDER) == (1 - high < BORDER):
         return low, high
-    return (min(low, high - size), high) if low < _BORDER else (low, max(high, low + size))
+    return (min(low, high - size), high) if low < BORDER else (low, max(high, low + size))
 
 
 def _latest(sightings: Sequence[Sighting]) -> list[Sighting]:
-    return [sighting for sighting in sightings if sightings[-1].t - sighting.t <= _WINDOW_S]
+    return [sighting for sighting in sightings if sightings[-1].t - sighting.t <= WINDOW_S]
 
 
 class Trail:
@@ -89,7 +89,7 @@ class Trail:
         height, known = box.bottom - box.top, last.bottom - last.top
         if not known / _JUMP <= height <= known * _JUMP:
             top_moved, bottom_moved = abs(box.top - last.top), abs(box.bottom - last.bottom)
-            was_known = self._believed_t - self._steady_t >= _KNOWN_S and min(last.top, 1 - last.bottom) > _BORDER
+            was_known = self._believed_t - self._steady_t >= _KNOWN_S and min(last.top, 1 - last.bottom) > BORDER
             doubted = self._doubted = self._doubted or height
             # A box that has since changed size again has come nearer or left a group, and the old height is no guide.
             is_same = is_cut(box) or doubted / _JUMP <= height <= doubted * _JUMP

@@ -8,7 +8,9 @@ import cv2
 import numpy as np
 
 from edgetrack.config.rules import ZoneSettings
+from edgetrack.core.boxes import Box
 from edgetrack.core.events import EndReason, Event, LeftOut, ZoneDwell, ZoneEntered, ZoneLeft
+from edgetrack.core.frames import Array
 from edgetrack.core.tracks import Track
 from edgetrack.rules.geometry import MAX_CUT_WAIT_S, NEAR_BORDER, Geometry, Refusal
 from edgetrack.rules.trail import Sighting, Trail
@@ -88,6 +90,13 @@ class Zone:
                 return
             events.append(ZoneEntered(frame, t, track, self.name))  # it was gone before a whole box was seen
         events.append(ZoneLeft(frame, t, track, self.name, visit.inside_t - visit.since, reason))
+
+    def on_grid(self, boxes: Array, cells: int) -> tuple[Array, Array, Array]:
+        """The outline on a grid over the frame, and the columns and rows of the places of many boxes."""
+        scale = np.array([cells / self._geometry.aspect, cells])
+        places = np.array(self._geometry.place(Box(*boxes), self._centered)).T
+        x, y = np.rint(places * scale).clip(0, cells).astype(np.int32).T
+        return np.rint(self._outline * scale / _UNITS).astype(np.int32), x, y
 
     def _may_enter(self, visit: _Visit, trail: Trail) -> bool:
         if visit.inside_s < max(_ENTER_S, self._settings.min_duration_s, visit.measure_at_s):

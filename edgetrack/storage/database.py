@@ -53,9 +53,8 @@ CREATE TABLE batches (
 );
 CREATE INDEX batches_by_content ON batches (content) WHERE content IS NOT NULL;
 CREATE INDEX batches_by_time ON batches (camera, start);
-CREATE TABLE watched (
-    {_BATCH}, n INTEGER, at REAL, duration REAL, doubtful INTEGER, PRIMARY KEY (batch, n)
-) WITHOUT ROWID;
+CREATE TABLE watched ({_BATCH}, n INTEGER, at REAL, duration REAL, PRIMARY KEY (batch, n)) WITHOUT ROWID;
+CREATE TABLE doubted ({_BATCH}, n INTEGER, at REAL, duration REAL, PRIMARY KEY (batch, n)) WITHOUT ROWID;
 CREATE TABLE crossings (
     {_BATCH}, shape INTEGER, quarter INTEGER, outward INTEGER,
     label INTEGER,  -- its track's last
@@ -73,6 +72,10 @@ CREATE TABLE stays (  -- a row for each entry and exit, and one a minute while a
 ) WITHOUT ROWID;
 CREATE TABLE left_out (
     {_BATCH}, n INTEGER, at REAL, shape INTEGER, reason TEXT, PRIMARY KEY (batch, n)
+) WITHOUT ROWID;
+-- The time for which a shape has been counted anew from the paths. `history/recount.py` says how rows are marked.
+CREATE TABLE recounted (
+    {_BATCH}, shape INTEGER, at REAL, duration REAL, PRIMARY KEY (batch, shape, at)
 ) WITHOUT ROWID;
 CREATE TABLE notes ({_BATCH}, n INTEGER, at REAL, kind TEXT, text TEXT, PRIMARY KEY (batch, n)) WITHOUT ROWID;
 CREATE TABLE media (  -- the names of clips, and of slices, which have a shape and a duration
@@ -95,9 +98,11 @@ CREATE INDEX paths_by_visit ON paths (visit);
 -- What the user did, which outlasts a new run on the same recordings.
 CREATE TABLE corrections (at REAL, occupancy TEXT, inside INTEGER, batch INTEGER);
 CREATE TABLE deletions (camera INTEGER, content TEXT, seconds REAL, box TEXT);  -- one moment of a visit
+CREATE TABLE checks (id INTEGER PRIMARY KEY, value BLOB, shape INTEGER, stored REAL);  -- `history/checks.py`, packed
 PRAGMA user_version = {FORMAT_VERSION};
 """
-BATCH_TABLES = ("watched", "crossings", "stays", "left_out", "notes", "media", "visits")
+SPAN_TABLES = ("watched", "doubted", "recounted")
+BATCH_TABLES = (*SPAN_TABLES, "crossings", "stays", "left_out", "notes", "media", "visits")
 
 compact = json.JSONEncoder(separators=(",", ":"), default=float).encode
 

@@ -32,7 +32,6 @@ CREATE TEMP VIEW cameras AS SELECT id, name, device FROM main.cameras;
 CREATE TEMP VIEW batches AS SELECT id, camera, start, shapes, timing, content, path,
     (SELECT min(start) FROM main.batches WHERE content = b.content AND path = b.path AND +camera = b.camera) AS origin,
     stored, boot, boot_time, synced, 0 AS traced FROM main.batches b;
-CREATE TEMP VIEW watched AS SELECT *, 0 AS doubtful FROM main.watched;
 CREATE TEMP VIEW crossings AS SELECT *, 0 AS visit FROM main.crossings;
 CREATE TEMP VIEW visits AS SELECT rowid AS id, track, batch, camera, at, duration, label, colors, shapes, left_out,
     current_story(story, track, (SELECT name FROM main.cameras WHERE id = camera)) AS story FROM main.visits;
@@ -41,6 +40,9 @@ CREATE TEMP VIEW paths AS SELECT rowid AS visit, 0.0 AS since, current_path(stor
 CREATE TEMP VIEW corrections AS SELECT at, corrected(text, 1) AS occupancy, 0 + corrected(text, 2) AS inside, batch
     FROM main.notes WHERE kind = 'inside_corrected';
 CREATE TEMP TABLE deletions (camera, content, seconds, box);
+CREATE TEMP TABLE recounted (batch, shape, at, duration);
+CREATE TEMP TABLE doubted (batch, n, at, duration);
+CREATE TEMP TABLE checks (id, value, shape, stored);
 CREATE TEMP TABLE saved (key PRIMARY KEY, value);
 """
 

@@ -43,7 +43,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
 
 
 def as_stored(config: Config, folder: Path, *keys: str) -> Config:
-    """The config, with the folder's own `timezone` or `device` where it sets none."""
+    """The config, with the folder's own `timezone`, `device` or `units` where it sets none."""
     with reading(folder) as db:
         row = db.execute("SELECT value FROM saved WHERE key = 'folder'").fetchone()
         known = unpack(row[0]) if row else dict(db.execute("SELECT 'device', device FROM cameras"))

@@ -99,6 +99,7 @@ class Copier:
                 self.insert(table, old.execute(f"SELECT * FROM {table}"))
             for table in ("corrections", "deletions"):
                 self.insert(table, set(self.rows(old, table)))
+            self.copy_packed(old, "checks")
             batches, said_at = sorted({row[0]: row for row in self.rows(old, "batches")}.items()), time.monotonic()
             for done, (number, batch) in enumerate(batches):
                 with self.despite_damage():
@@ -110,7 +111,10 @@ class Copier:
     def _copy_batch(self, old: sqlite3.Connection, number: int, batch: tuple[Any, ...]) -> None:
         queries = {table: f"SELECT * FROM {table} WHERE batch = {number:d}" for table in BATCH_TABLES}
         queries["paths"] = f"SELECT paths.* FROM visits JOIN paths ON visit = id WHERE batch = {number:d}"
-        counts = {table: old.execute(queries.pop(table)).fetchall() for table in ("crossings", "stays")}
+        counts = {
+            table: old.execute(queries.pop(table)).fetchall()
+            for table in ("crossings", "stays", "doubted", "recounted")
+        }
         self.insert("batches", [(*batch[:-1], 0)])
         for table, rows in counts.items():
             self.insert(table, rows)

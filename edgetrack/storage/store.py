@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from edgetrack.config import Config
+from edgetrack.config.rules import RuleSettings
 from edgetrack.core.clock import Clock
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.files import cause_of
@@ -36,6 +37,7 @@ from edgetrack.storage.reading import reading
 log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
+_REPORTED: dict[str, Any] = dict.fromkeys([*RuleSettings.model_fields, "view"], True) | {"record": {"pictures"}}
 _TURN_S = 0.05
 _COMMIT_S = 1.0  # after the first change; with the write itself, this is how much a power cut can lose
 _RETRY_S = 3.0
@@ -92,7 +94,12 @@ class Store:
         return self._connection is not None and self.failure is None
 
     def configure(self, config: Config) -> None:
-        self.history.config, self._about = config, {"timezone": config.tzinfo.key, "device": config.device}
+        """The folder knows enough of the config for a report without it. That leaves out sources and passwords."""
+        self.history.config = config
+        doors = [line for occupancy in config.occupancy.values() for line in occupancy.lines]
+        self._about = {"timezone": config.tzinfo.key, "device": config.device, "units": config.units, "doors": doors}
+        for name, camera in () if self._is_guest else config.cameras.items():
+            self.put(f"settings/{name}", camera.model_dump(mode="json", include=_REPORTED, exclude_defaults=True))
         self.touch()
 
     def keep(self, key: str, dump: Callable[[], Any]) -> None:

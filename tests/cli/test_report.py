@@ -69,21 +69,21 @@ def test_the_csv_has_a_row_for_each_period_direction_and_label(street, capsys):
     assert main(["report", "--state-dir", str(street), *BRUSSELS, "--speed-limit", "30"]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert lines[:5] == [
-        "period_start,period_s,observed_s,device,camera,line,direction,label,count,speed_p50_kmh,speed_p85_kmh,over_limit",
-        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,in,person,0,,,0",
-        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,in,car,20,30.0,37.0,10",
-        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,out,person,1,5.0,5.0,0",
-        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,out,car,0,,,0",
+        "period_start,period_s,observed_s,device,camera,line,direction,label,count,speed_p50_kmh,speed_p85_kmh,over_limit,doubtful_s",
+        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,in,person,0,,,0,0",
+        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,in,car,20,30.0,37.0,10,0",
+        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,out,person,1,5.0,5.0,0,0",
+        "2026-03-01T08:00:00+01:00,3600,3600,pi,front,road,out,car,0,,,0,0",
     ]
-    assert lines[5] == "2026-03-01T09:00:00+01:00,3600,0,pi,front,road,in,person,,,,"
-    assert lines[9] == "2026-03-01T10:00:00+01:00,3600,1800,pi,front,road,in,person,0,,,0"
+    assert lines[5] == "2026-03-01T09:00:00+01:00,3600,0,pi,front,road,in,person,,,,,0"
+    assert lines[9] == "2026-03-01T10:00:00+01:00,3600,1800,pi,front,road,in,person,0,,,0,0"
     assert len(lines) == 13
 
 
 def test_zones_have_their_own_csv(street, report):
     rows = report(street, "--zones")
-    assert list(rows[0])[5:] == ["zone", "visits", "mean_stay_s", "max_stay_s", "peak"]
-    assert [list(row.values())[6:] for row in rows] == [["1", "90.0", "90.0", "1"], [""] * 4, ["0", "", "", "0"]]
+    assert list(rows[0])[5:] == ["zone", "visits", "mean_stay_s", "max_stay_s", "peak", "doubtful_s"]
+    assert [list(row.values())[6:-1] for row in rows] == [["1", "90.0", "90.0", "1"], [""] * 4, ["0", "", "", "0"]]
 
 
 def test_a_range_holds_its_start_and_not_its_end(street, report):
@@ -202,7 +202,7 @@ def test_the_page_has_the_figures_and_needs_nothing_else(street, tmp_path, repor
         "Car|20|0|20|95.2%|30.0|37.0|50%",
         "All|20|1|21|100%|30.0|37.0|47.6%",
         "Sun 1 Mar 2026, 09:00|not watched",
-        "–|21|–|0*|–",
+        "–|20|–|0*|–",
         "1 h|1|1 min 30 s|1 min 30 s|1",
         "front on pi|1 h 30 min|50%|1",
         "1 h 30 min|front|the camera stopped sending",

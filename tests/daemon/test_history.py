@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from edgetrack.outputs.report.page import html_page
-from edgetrack.rules.engine import Rules
+from edgetrack.rules.replay import replay
 from edgetrack.storage.database import FILE_NAME
 from edgetrack.storage.history.counts import line_rows, zone_rows
+from edgetrack.storage.history.recount import stored_tracks
 from edgetrack.storage.history.selection import ALL_TIME, Selection, open_cameras
-from edgetrack.storage.history.visits import VisitFilter, find_visits, stored_tracks
+from edgetrack.storage.history.visits import VisitFilter, find_visits
 from tests.support.cameras import MjpegCamera, pacing_walker
 from tests.support.history import UTC, SetClock, unix
 from tests.support.publishing import crossing
@@ -83,11 +84,11 @@ def test_the_rules_find_in_the_stored_paths_what_they_found_live(tmp_path, walke
     running = play(tmp_path, walkers_video)
     with open_cameras(Selection((tmp_path / "state",), UTC)) as [camera]:
         tracks = list(stored_tracks(camera, *ALL_TIME))
-    rules = Rules(running.daemon.config.cameras["a"])
+    found = replay(running.daemon.config.cameras["a"], [(track.path, track.label) for track in tracks])
     again = {
-        (name, event.type, getattr(event, "direction", None))
-        for name, _, label, path in tracks
-        for event in rules.replay(path.sightings(label), path.aspect)
+        (track.id, event.type, getattr(event, "direction", None))
+        for track, events in zip(tracks, found, strict=True)
+        for event in events
     }
     live = {
         (event["track"]["id"], event["type"], event.get("direction")) for event in running.events() if "track" in event

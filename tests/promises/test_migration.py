@@ -47,7 +47,9 @@ def files(folder):
 def assert_as_released(folder, released):
     for name, flags in (("lines.csv", ()), ("zones.csv", ("--zones",))):
         done = call("report", "--state-dir", folder, "--every", "1d", "--timezone", "Europe/Brussels", *flags)
-        watched = [row for row in done.stdout.splitlines() if row.split(",")[2] != "0"]
+        watched = [
+            row.rpartition(",")[0] for row in done.stdout.splitlines() if row.split(",")[2] != "0"
+        ]  # less doubtful_s
         assert watched == (released / "0.2.0" / name).read_text().splitlines(), done.stderr
     visits = [visit._asdict() for visit in find_visits(folder, VisitFilter())[0]]
     assert json.loads(json.dumps(visits)) == json.loads((released / "0.2.0/visits.json").read_text())

@@ -8,6 +8,7 @@ import pytest
 from edgetrack.config import CameraConfig
 from edgetrack.rules import paths
 from edgetrack.rules.engine import Rules
+from edgetrack.rules.replay import replay
 from tests.support.scripted import CAR, PERSON, PICTURE, Mover, trackings
 
 LINES = {f"x{x}": {"points": [[x, 0.98], [x, 0.02]]} for x in (0.3, 0.5)} | {"y": {"points": [[0, 0.6], [1, 0.6]]}}
@@ -38,7 +39,7 @@ def test_the_rules_find_the_same_crossings_in_a_stored_path(fps):
         pieces += recorder.take(track, frame, t, True)
         path = paths.unpack([(piece.t - piece.earlier_s, piece.points) for piece in pieces])
         live_count += len(crossings(live))
-        differing += crossings(Rules(CONFIG).replay(path.sightings("person"), path.aspect)) != crossings(live)
+        differing += crossings(*replay(CONFIG, [(path, "person")])) != crossings(live)
     assert live_count > 300 and differing <= 0.02 * live_count
 
 

@@ -84,14 +84,14 @@ def test_a_zone_has_visits_stays_and_a_peak_also_while_nobody_comes_or_goes(tmp_
         diary.send(T + 1810, events.ZoneLeft, patient, "queue", 1800.0)
         diary.watch(T + HOUR, HOUR - 1810)
     quarters = Selection((tmp_path,), UTC, T, T + 4500, every_s=900)
-    assert [row[-4:] for row in zone_rows(quarters)] == [
+    assert [row[6:10] for row in zone_rows(quarters)] == [
         (1, 30, 30, 2),
         (0, None, None, 1),
         (1, 1800, 1800, 1),
         (0, None, None, 0),
         (None, None, None, None),
     ]
-    assert [row[-4:] for row in zone_rows(Selection((tmp_path,), UTC))] == [(2, 915, 1800, 2)]
+    assert [row[6:10] for row in zone_rows(Selection((tmp_path,), UTC))] == [(2, 915, 1800, 2)]
 
 
 def test_outages_and_commands_are_noted(tmp_path):

@@ -52,12 +52,25 @@ class Diary:
     """One camera's events. Times are Unix times, as in a dated recording, or Moments. Leaving the block stores all."""
 
     def __init__(
-        self, folder, camera="front", device="pi", lines=("door",), zones=(), clock=None, zone=None, **settings
+        self,
+        folder,
+        camera="front",
+        device="pi",
+        lines=("door",),
+        zones=(),
+        clock=None,
+        zone=None,
+        settings=None,
+        occupancy=(),
+        **limits,
     ):
+        if settings is not None:
+            lines, zones = settings.lines, settings.zones
         self.camera, self.lines, self.zones = camera, tuple(lines), tuple(zones)
         self.stream, self.problems, problems = EventStream(), [], Problems()
         problems.on_change = lambda: self.problems.append(problems.current.get("history"))
-        config = Config(timezone=zone, history=HistorySettings(**settings)).model_copy(update={"device": device})
+        drawn = {"cameras": {camera: settings}, "occupancy": dict(occupancy)} if settings else {}
+        config = Config(timezone=zone, history=HistorySettings(**limits), **drawn).model_copy(update={"device": device})
         self.store = Store(folder, config, self.stream, clock or Clock(), problems, lossless=True)
         self.names = self.stream.new_names(camera)
         self._numbers = itertools.count(1)

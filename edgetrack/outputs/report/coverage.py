@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
 
 from edgetrack.outputs.report.markup import Html, duration, moment, row, share, table, tag
 from edgetrack.storage.history.overview import Span, merged, notes, watched_spans
-from edgetrack.storage.history.selection import OpenCamera, Selection, Subject, bounds
+from edgetrack.storage.history.selection import OpenCamera, Selection, Subject, bounds, gaps, total_s
 
 _MAX_LISTED = 20
 _MIN_GAP_S = 1.0
@@ -37,22 +36,20 @@ def watched_share(watched_s: float, span: Span) -> str:
 
 
 def watching(cameras: list[OpenCamera], span: Span, selection: Selection) -> Iterator[Html]:
-    zone, totals, gaps = selection.zone, [], []
-    for camera in sorted(cameras, key=lambda camera: (camera.device, camera.name)):
+    zone, totals, found_gaps = selection.zone, [], []
+    for camera in cameras:
         name, spans = camera.name, merged(found[:2] for found in watched_spans(camera.db, camera.number, *span))
-        watched_s = sum(end - start for start, end in spans)
-        edges = pairwise([(span[0], span[0]), *spans, (span[1], span[1])])
-        missed = [(before[1], after[0]) for before, after in edges if after[0] - before[1] >= _MIN_GAP_S]
+        watched_s, missed = total_s(spans), gaps(spans, *span, _MIN_GAP_S)
         totals.append(
             row(f"{name} on {camera.device}", duration(watched_s), watched_share(watched_s, span), len(missed))
         )
         for start, end in sorted(missed, key=lambda gap: gap[0] - gap[1])[:_MAX_LISTED]:
             found = notes(camera.state_dir, name, start - 1, end + 1, _MAX_LISTED)
             said = dict.fromkeys(_HAPPENINGS[note.kind] for note in reversed(found) if note.kind in _HAPPENINGS)
-            gaps.append((start, end, name, "; ".join(said)))
+            found_gaps.append((start, end, name, "; ".join(said)))
     yield table("Each camera", ("Camera", "Watched", "Share of the time", "Gaps"), totals)
-    if gaps:
-        longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_LISTED])
+    if found_gaps:
+        longest = sorted(sorted(found_gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_LISTED])
         rows = (row(moment(round(start), zone), duration(end - start), *rest) for start, end, *rest in longest)
         yield table("The longest gaps", ("From", "Length", "Camera", "What is known"), rows, "words")
 

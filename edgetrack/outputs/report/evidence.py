@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import base64
-from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import tzinfo
-from itertools import accumulate, islice
+from itertools import accumulate
 
-from edgetrack.outputs.report.markup import Html, clock, join, label_word, moment, tag
-from edgetrack.storage.history.selection import OpenCamera, Selection, StoredCrossing, StoredSlice, bounds
+from edgetrack.outputs.report.markup import UNITS, Html, clock, join, label_word, moment, tag
+from edgetrack.storage.history.selection import (
+    IN_RANGE,
+    UNWATCHED,
+    OpenCamera,
+    Selection,
+    StoredCrossing,
+    StoredSlice,
+    bounds,
+    shared,
+)
 from edgetrack.storage.media.slices import COLUMNS_PER_S, HEIGHT, SLICE_S
 
-MAX_SLICES = 120  # of one line: two hours, which make a few megabytes
+MAX_SLICES = 15  # of one line, which print on five pages
 _ROW_S = SLICE_S / 2
 _MARGIN = 26  # above a row, for two tiers of numbers
 _LABEL_WIDTH = 40.0
-_NEAR_S = 3.0  # a crossing can be reported this long after the last frame of its slice
 
 Numbered = list[tuple[int, StoredCrossing]]
 
@@ -25,49 +31,44 @@ Numbered = list[tuple[int, StoredCrossing]]
 def evidence(camera: OpenCamera, line: str, selection: Selection) -> Iterator[Html]:
     """Nothing, unless the line has slices on the disk."""
     start, end = bounds(selection)
-    kept = (
+    again = camera.coverage("line", start, end).get(line, UNWATCHED).recounted  # of the line as it is now
+    tracked = (
+        "SELECT 1 FROM visits WHERE at >= :start - 60 AND at < :end AND at + duration >= :start AND +camera = :camera"
+    )
+    crossed = f"SELECT 1 FROM crossings WHERE {IN_RANGE}"
+    kept = [
         piece
         for piece in camera.slices(start - SLICE_S, end)
-        if piece.line == line and piece.at + piece.duration_s > start and piece.path.is_file()
-    )
-    slices = list(islice(kept, MAX_SLICES))
-    if not slices:
+        if piece.line == line and (until := piece.at + piece.duration_s) > start and piece.path.is_file()
+        if not shared([(piece.at, until)], again)
+        and camera.select(f"{tracked} UNION ALL {crossed}", piece.at, until).fetchone()
+    ]
+    if not kept:
         return
+    slices = kept if len(kept) <= MAX_SLICES else [kept[n * len(kept) // MAX_SLICES] for n in range(MAX_SLICES)]
     yield tag(
         "p",
         "These are the line's own pixels, frame after frame: time runs to the right, and the line from top to bottom. "
         "Whatever crossed the line leaves its shape, and each counted crossing is numbered. "
         "A shape without a number was not counted.",
-        " Only the first two hours are shown; choose a shorter range to see the rest." if next(kept, None) else "",
+        f" Shown are {len(slices)} of the {len(kept):,} minutes in which something moved, evenly spread."
+        if len(kept) > MAX_SLICES
+        else "",
         class_="note",
     )
-    marked = _marks(camera, line, slices, start, end)
-    for index, piece in enumerate(slices):
-        yield _slice(piece, piece.path.stem, marked[index], selection.zone)
-    if listed := [mark for index in sorted(marked) for mark in marked[index]]:
-        yield tag("ol", *(tag("li", _caption(crossing, selection.zone)) for _, crossing in listed), class_="key")
+    listed: list[StoredCrossing] = []
+    for piece in slices:
+        own = [crossing for crossing in camera.crossings_on(piece) if start <= crossing.at < end]
+        yield _slice(piece, piece.path.stem, list(enumerate(own, len(listed) + 1)), selection.zone)
+        listed += own
+    if listed:
+        yield tag("ol", *(tag("li", _caption(crossing, selection)) for crossing in listed), class_="key")
 
 
-def _caption(crossing: StoredCrossing, zone: tzinfo) -> str:
-    parts = [f"{clock(crossing.at, zone, seconds=True)} {crossing.direction}"]
+def _caption(crossing: StoredCrossing, selection: Selection) -> str:
+    parts = [f"{clock(crossing.at, selection.zone, seconds=True)} {crossing.direction}"]
     parts += [] if crossing.label == "unknown" else [label_word(crossing.label)]
-    return ", ".join(parts + ([] if crossing.speed_kmh is None else [f"{crossing.speed_kmh:.1f} km/h"]))
-
-
-def _marks(camera: OpenCamera, line: str, slices: list[StoredSlice], start: float, end: float) -> dict[int, Numbered]:
-    """The crossings on each slice, numbered from left to right."""
-    starts = [piece.at for piece in slices]
-    marked: defaultdict[int, Numbered] = defaultdict(list)
-    placed = []
-    for crossing in camera.crossings(max(start, starts[0]), min(end, starts[-1] + SLICE_S + _NEAR_S)):
-        index = max(bisect_right(starts, _passed_at(crossing)) - 1, 0)
-        if _passed_at(crossing) > starts[index] + slices[index].duration_s + _NEAR_S:
-            index = bisect_right(starts, crossing.at) - 1
-        if crossing.line == line and crossing.at < starts[index] + slices[index].duration_s + 2 * _NEAR_S:
-            placed.append((index, _passed_at(crossing), crossing))
-    for number, (index, _, crossing) in enumerate(sorted(placed, key=lambda entry: entry[:2]), 1):
-        marked[index].append((number, crossing))
-    return marked
+    return ", ".join(parts + ([] if crossing.speed_kmh is None else [UNITS[selection.units].text(crossing.speed_kmh)]))
 
 
 def _slice(piece: StoredSlice, name: str, marks: Numbered, zone: tzinfo) -> Html:
@@ -77,7 +78,7 @@ def _slice(piece: StoredSlice, name: str, marks: Numbered, zone: tzinfo) -> Html
     except OSError:
         return Html()  # it has just aged out
     columns, width = round(piece.duration_s * COLUMNS_PER_S), round(_ROW_S * COLUMNS_PER_S)
-    places = [min(max((_passed_at(crossing) - piece.at) * COLUMNS_PER_S, 0.0), columns - 1.0) for _, crossing in marks]
+    places = [min(max((crossing.passed_at - piece.at) * COLUMNS_PER_S, 0.0), columns - 1.0) for _, crossing in marks]
     rows = []
     for left in range(0, columns, width):
         if left:
@@ -113,7 +114,3 @@ def _mark(number: int, crossing: StoredCrossing, x: float, label_x: float) -> Ht
         tag("text", f"{number} {crossing.direction}", x=label_x, y=top),
         class_=f"mark {crossing.direction}",
     )
-
-
-def _passed_at(crossing: StoredCrossing) -> float:
-    return crossing.at - (crossing.mark[1] if crossing.mark else 0.0)

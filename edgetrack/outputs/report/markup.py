@@ -3,10 +3,29 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime, tzinfo
+from typing import NamedTuple
 
+from edgetrack.storage.history.checks import Accuracy
+
+_SHORT_ROWS = 16  # such a table is printed on one page
 LABEL_WORDS = {"two_wheeler": "two-wheeler", "heavy": "lorry or bus", "unknown": "unclassified"}
+
+
+class Units(NamedTuple):
+    name: str
+    kmh: float  # one of them
+
+    def of(self, kmh: float) -> float:
+        return round(kmh / self.kmh, 1)
+
+    def text(self, kmh: float) -> str:
+        return f"{self.of(kmh):g} {self.name}"
+
+
+UNITS = {"metric": Units("km/h", 1.0), "imperial": Units("mph", 1.609344)}
 
 
 class Html(str):
@@ -34,8 +53,10 @@ def row(*cells: object) -> Html:
 
 
 def table(caption: str, headings: Sequence[str], rows: Iterable[Html], kind: str = "numbers") -> Html:
+    body = list(rows)
     head = tag("thead", tag("tr", *(tag("th", heading, scope="col") for heading in headings)))
-    return tag("div", tag("table", tag("caption", caption), head, tag("tbody", *rows), class_=kind), class_="wide")
+    layout = "wide short" if len(body) <= _SHORT_ROWS else "wide"
+    return tag("div", tag("table", tag("caption", caption), head, tag("tbody", *body), class_=kind), class_=layout)
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> Html:
@@ -76,3 +97,13 @@ def clock(unix: float, zone: tzinfo, seconds: bool = False) -> str:
 
 def moment(unix: float, zone: tzinfo, seconds: bool = False) -> str:
     return f"{day(unix, zone)}, {clock(unix, zone, seconds)}"
+
+
+def accuracy_text(checked: Accuracy, zone: tzinfo) -> str:
+    interval = f"{math.floor(100 * checked.low + 1e-9)}% to {math.ceil(100 * checked.high - 1e-9)}%"
+    minutes = f"{checked.minutes} sampled minute{'s' * (checked.minutes != 1)} up to {day(checked.at, zone)}"
+    return (
+        f"{share(checked.counted - checked.wrong, checked.counted + checked.missed)} right (95% interval: {interval}), "
+        f"by a check of {minutes}: {checked.counted:,} counted, {checked.wrong} of them wrongly, "
+        f"{checked.missed} missed, and {checked.misnamed} named wrongly."
+    )

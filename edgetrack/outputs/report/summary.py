@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import groupby
 
-from edgetrack.core.localtime import DAY_S, day_start
+from edgetrack.core.localtime import DAY_S, WEEK_S, day_start, period_start
 from edgetrack.rules.counts import Speeds, over_limit, percentile_kmh
 from edgetrack.storage.history.counts import LineRow, line_rows, zone_rows
 from edgetrack.storage.history.selection import Selection, Subject
@@ -23,6 +23,7 @@ class Period:
     start: int
     length_s: int = 0
     observed_s: float = 0.0
+    doubtful_s: float = 0.0
     watched: bool = False
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by direction and label
     measured: int = 0  # crossings that have a speed
@@ -39,6 +40,7 @@ class Period:
     def add(self, part: Period) -> None:
         self.length_s += part.length_s
         self.observed_s += part.observed_s
+        self.doubtful_s += part.doubtful_s
         self.watched |= part.watched
         self.counts.update(part.counts)
         self.measured += part.measured
@@ -53,12 +55,15 @@ class Summary:
 
     def __init__(self, selection: Selection) -> None:
         self._zone = selection.zone
-        self._periods: list[Period] | None = None if selection.every_s == DAY_S else []
+        self._periods: list[Period] | None = None if selection.every_s >= DAY_S else []
+        self._is_weekly = selection.every_s == WEEK_S
         self._next_day = float("-inf")
         self._day_speeds: Speeds = Counter()
+        self._week_speeds: Speeds = Counter()
         self.total = Period(0)
         self.days: list[Period] = []
-        self.busiest: Period | None = None
+        self.weeks: list[Period] = []
+        self.limit_kmh: float | None = None
         self.week: defaultdict[tuple[int, int], Period] = defaultdict(lambda: Period(0))  # by weekday and hour
         self.speeds: defaultdict[tuple[str, str], Counter[int]] = defaultdict(Counter)  # by direction and label
 
@@ -68,7 +73,7 @@ class Summary:
 
     @property
     def periods(self) -> list[Period]:
-        return self.days if self._periods is None else self._periods
+        return self.weeks if self._is_weekly else self.days if self._periods is None else self._periods
 
     def add(self, period: Period, speeds: Speeds | None = None) -> None:
         if period.start >= self._next_day:
@@ -82,13 +87,18 @@ class Summary:
         if period.watched:
             local = datetime.fromtimestamp(period.start, self._zone)
             self.week[local.weekday(), local.hour].add(period)
-        if period.counts.total() > (self.busiest.counts.total() if self.busiest else 0):
-            self.busiest = period
 
     def end_day(self) -> None:
         if self.days:
-            self.days[-1].p85_kmh, self._day_speeds = percentile_kmh(self._day_speeds, 85), Counter()
-            self.total.add(self.days[-1])
+            day, speeds, self._day_speeds = self.days[-1], self._day_speeds, Counter[int]()
+            monday = period_start(day.start, WEEK_S, self._zone)
+            if not self.weeks or self.weeks[-1].start != monday:
+                self.weeks.append(Period(monday))
+                self._week_speeds = Counter()
+            self._week_speeds.update(speeds)
+            day.p85_kmh, self.weeks[-1].p85_kmh = percentile_kmh(speeds, 85), percentile_kmh(self._week_speeds, 85)
+            self.weeks[-1].add(day)
+            self.total.add(day)
 
     def speeds_of(self, *, direction: str | None = None, label: str | None = None) -> Counter[int]:
         chosen = (
@@ -99,11 +109,11 @@ class Summary:
 
 def summarize_lines(selection: Selection) -> dict[Subject, Summary]:
     summaries: defaultdict[Subject, Summary] = defaultdict(lambda: Summary(selection))
-    for head, rows in groupby(line_rows(_at_most_hourly(selection)), key=lambda row: row[:6]):
+    for head, rows in groupby(line_rows(_at_most_hourly(selection), with_zeros=False), key=lambda row: row[:6]):
         summary, period = summaries[Subject(*head[3:])], Period(*head[:3])
         speeds = _take_rows(rows, period, summary)
         period.measured, period.p85_kmh = speeds.total(), percentile_kmh(speeds, 85)
-        period.over = over_limit(speeds, selection.speed_limit_kmh) or 0
+        period.over = over_limit(speeds, summary.limit_kmh) or 0
         summary.add(period, speeds)
     return _ended(summaries)
 
@@ -113,6 +123,7 @@ def summarize_zones(selection: Selection) -> dict[Subject, Summary]:
     for row in zone_rows(_at_most_hourly(selection)):
         period = Period(*row[:3], watched=row.visits is not None, visits=row.visits or 0, peak=row.peak or 0)
         period.stayed_s, period.longest_s = period.visits * (row.mean_stay_s or 0.0), row.max_stay_s or 0.0
+        period.doubtful_s = row.doubtful_s
         summaries[Subject(*row[3:6])].add(period)
     return _ended(summaries)
 
@@ -121,7 +132,7 @@ def _take_rows(rows: Iterable[LineRow], period: Period, summary: Summary) -> Spe
     """Returns their speeds."""
     speeds: Speeds = Counter()
     for row in rows:
-        period.watched = row.crossings is not None
+        period.watched, period.doubtful_s, summary.limit_kmh = row.crossings is not None, row.doubtful_s, row.limit_kmh
         if row.crossings:
             period.counts[row.direction, row.label] = row.crossings
         if row.speeds:

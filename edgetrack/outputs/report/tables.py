@@ -1,42 +1,73 @@
-"""The report as CSV, line by line."""
+"""The report's tables, and their form as CSV and as JSON."""
 
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator
-from datetime import datetime, tzinfo
+import json
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from functools import lru_cache
+from typing import Any, NamedTuple
 
+from edgetrack.outputs.report.question import prepared
 from edgetrack.rules.counts import over_limit, percentiles_kmh
-from edgetrack.storage.history.counts import LineRow, ZoneRow, line_rows, zone_rows
+from edgetrack.storage.history.counts import line_rows, zone_rows
+from edgetrack.storage.history.details import crossing_rows, point_rows
+from edgetrack.storage.history.movements import movement_rows
 from edgetrack.storage.history.selection import Selection
 
+Row = tuple[Any, ...]  # it begins with a Unix time
+
 _HEAD = ("period_start", "period_s", "observed_s", "device", "camera")
-LINE_COLUMNS = (*_HEAD, "line", "direction", "label", "count", "speed_p50_kmh", "speed_p85_kmh", "over_limit")
-ZONE_COLUMNS = (*_HEAD, "zone", "visits", "mean_stay_s", "max_stay_s", "peak")
+_SPEEDS = ("speed_p50_kmh", "speed_p85_kmh", "over_limit")
 
 
-def line_csv(selection: Selection) -> Iterator[str]:
-    def cells(row: LineRow) -> tuple[object, ...]:
-        over = over_limit(row.speeds, selection.speed_limit_kmh) if row.calibrated else None
-        speeds = *percentiles_kmh(row.speeds, 50, 85), over
-        return *_head(row, selection.zone), as_text(row.line), row.direction, row.label, row.crossings, *speeds
-
-    return csv_lines(LINE_COLUMNS, map(cells, line_rows(selection)))
+class Table(NamedTuple):
+    columns: tuple[str, ...]
+    rows: Callable[[Selection], Iterable[Row]]
 
 
-def zone_csv(selection: Selection) -> Iterator[str]:
-    def cells(row: ZoneRow) -> tuple[object, ...]:
+def _counts(selection: Selection) -> Iterator[Row]:
+    for row in line_rows(selection):
+        over = over_limit(row.speeds, row.limit_kmh) if row.calibrated else None
+        speeds = percentiles_kmh(row.speeds, 50, 85) if row.speeds else (None, None)
+        yield *row[:2], _seconds(row.observed_s), *row[3:9], *speeds, over, _seconds(row.doubtful_s)
+
+
+def _zones(selection: Selection) -> Iterator[Row]:
+    for row in zone_rows(selection):
         stays = (None if stay_s is None else round(stay_s, 1) for stay_s in (row.mean_stay_s, row.max_stay_s))
-        return *_head(row, selection.zone), as_text(row.zone), row.visits, *stays, row.peak
-
-    return csv_lines(ZONE_COLUMNS, map(cells, zone_rows(selection)))
+        yield *row[:2], _seconds(row.observed_s), *row[3:7], *stays, row.peak, _seconds(row.doubtful_s)
 
 
-def csv_lines(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+def _movements(selection: Selection) -> Iterator[Row]:
+    return ((*row[:2], _seconds(row.observed_s), *row[3:]) for row in movement_rows(selection))
+
+
+TABLES = {
+    "counts": Table((*_HEAD, "line", "direction", "label", "count", *_SPEEDS, "doubtful_s"), _counts),
+    "zones": Table((*_HEAD, "zone", "visits", "mean_stay_s", "max_stay_s", "peak", "doubtful_s"), _zones),
+    "movements": Table((*_HEAD, "from", "to", "label", "count"), _movements),
+    "crossings": Table(
+        ("time", "camera", "track", "line", "direction", "label", "class", "speed_kmh", "headway_s"), crossing_rows
+    ),
+    "tracks": Table(("time", "camera", "track", "label", "x", "y", "x_m", "y_m"), point_rows),
+}
+
+
+def as_csv(table: Table, selection: Selection) -> Iterator[str]:
     writer = csv.writer(_Echo(), lineterminator="\n")
-    yield writer.writerow(columns)
-    yield from map(writer.writerow, rows)
+    yield writer.writerow(table.columns)
+    for time, *cells in _timed(table, selection):
+        yield writer.writerow([time, *[as_text(cell) if type(cell) is str else cell for cell in cells]])
+
+
+def as_json(table: Table, selection: Selection) -> Iterator[str]:
+    """A list of objects, one a line."""
+    yield "["
+    for index, row in enumerate(_timed(table, selection)):
+        yield ",\n"[not index :] + json.dumps(dict(zip(table.columns, row, strict=True)), separators=(",", ":"))
+    yield "\n]\n"
 
 
 @lru_cache(maxsize=1024)
@@ -52,11 +83,15 @@ class _Echo:
         return line
 
 
-def _head(row: LineRow | ZoneRow, zone: tzinfo) -> tuple[object, ...]:
-    start, observed = _period(row.period_start, row.observed_s, zone)
-    return start, row.period_s, observed, as_text(row.device), as_text(row.camera)
+def _timed(table: Table, selection: Selection) -> Iterator[Row]:
+    """With local times as ISO 8601 writes them."""
+    detail, at, text = "milliseconds" if table.columns[0] == "time" else "seconds", None, ""
+    with prepared(selection) as ready:
+        for row in table.rows(ready):
+            if row[0] != at:
+                at, text = row[0], datetime.fromtimestamp(round(row[0], 3), ready.zone).isoformat(timespec=detail)
+            yield text, *row[1:]
 
 
-@lru_cache(maxsize=4)  # the rows of one period follow each other
-def _period(start: int, observed_s: float, zone: tzinfo) -> tuple[str, str]:
-    return datetime.fromtimestamp(start, zone).isoformat(), f"{round(observed_s, 1):g}"
+def _seconds(seconds: float) -> float:
+    return whole if (whole := int(tenths := round(seconds, 1))) == tenths else tenths

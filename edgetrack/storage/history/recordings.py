@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgetrack.rules.counts import TotalRow
-from edgetrack.storage.database import BATCH_TABLES
+from edgetrack.storage.database import BATCH_TABLES, SPAN_TABLES
 from edgetrack.storage.history.overview import NEAR, camera_id
 from edgetrack.storage.media.library import Library, picture_name
 
@@ -72,8 +72,8 @@ def make_way(db: sqlite3.Connection, library: Library, name: str, recordings: Se
 
 def _crossings(db: sqlite3.Connection, camera: int, sign: int) -> Counter[tuple[str, int]]:
     rows = db.execute(
-        "SELECT s.name, outward != swapped, count(*) FROM crossings JOIN shapes s ON shape = s.id "
-        "WHERE batch IN (SELECT id FROM batches WHERE camera = ? AND content NOT NULL) GROUP BY shape, outward",
+        "SELECT s.name, outward != swapped, count(*) FROM crossings JOIN shapes s ON abs(shape) = s.id WHERE n >= 0 "
+        "AND batch IN (SELECT id FROM batches WHERE camera = ? AND content NOT NULL) GROUP BY s.id, outward",
         (camera,),
     )
     return Counter({(line, outward): sign * count for line, outward, count in rows})
@@ -93,13 +93,14 @@ def _erase(db: sqlite3.Connection, library: Library, camera: str, batch: int, st
     for (track,) in db.execute(f"SELECT track FROM visits {within}", (batch, start, end)):
         library.delete(picture_name(camera, track))
     for table in BATCH_TABLES:
-        if table != "watched":
+        if table not in SPAN_TABLES:
             db.execute(f"DELETE FROM {table} {within}", (batch, start, end))
-    spans = db.execute("SELECT at, at + duration, doubtful FROM watched WHERE batch = ?", (batch,)).fetchall()
-    parts = [(*part, doubtful) for a, b, doubtful in spans for part in ((a, min(b, start)), (max(a, end), b))]
-    rows = [(batch, n, a, b - a, doubtful) for n, (a, b, doubtful) in enumerate(parts) if b - a > 2 * _ROUNDING_S]
-    db.execute("DELETE FROM watched WHERE batch = ?", (batch,))
-    db.executemany("INSERT INTO watched VALUES (?,?,?,?,?)", rows)
+    for table in SPAN_TABLES:  # a row's second cell is its number, or else its shape
+        spans = db.execute(f"SELECT * FROM {table} WHERE batch = ?", (batch,))
+        parts = [(key, *part) for _, key, at, s in spans for part in ((at, min(at + s, start)), (max(at, end), at + s))]
+        rows = [(batch, key if table == "recounted" else n, a, b - a) for n, (key, a, b) in enumerate(parts)]
+        db.execute(f"DELETE FROM {table} WHERE batch = ?", (batch,))
+        db.executemany(f"INSERT INTO {table} VALUES (?,?,?,?)", [row for row in rows if row[3] > 2 * _ROUNDING_S])
     if not any(db.execute(f"SELECT 1 FROM {table} WHERE batch = ?", (batch,)).fetchone() for table in BATCH_TABLES):
         db.execute("DELETE FROM batches WHERE id = ?", (batch,))
 

@@ -17,6 +17,8 @@ _VISITS_PER_STEP = 500
 
 def drop_expired(db: sqlite3.Connection, stored_before: float, spared: Collection[int]) -> int:
     """Delete a few batches that are too old, and return how many."""
+    with db:
+        db.execute("DELETE FROM checks WHERE stored < ?", (stored_before,))
     return _drop_batches(db, stored_before, spared, _BATCHES_PER_STEP)
 
 

@@ -64,7 +64,7 @@ class _Batch:
     shapes: frozenset[int]
     stored: float
     numbers: count[int] = field(default_factory=count)
-    span: tuple[int, float, float, bool] | None = None  # the latest watched row: its number, start, end and doubt
+    spans: dict[str, tuple[int, float, float]] = field(default_factory=dict)  # by table: the latest number, start, end
 
 
 @dataclass
@@ -145,15 +145,11 @@ class Rows:
         start = end - event.duration_s
         names = [*(("line", name) for name in event.lines), *(("zone", name) for name in event.zones)]
         batch = self._batch(at, (self._shape(*name)[0] for name in names), earlier_s=min(event.duration_s / 2, 0.01))
-        if batch.span is None or abs(start - batch.span[2]) > JOIN_S:
-            number, since = next(batch.numbers), start
-        elif batch.span[3] != event.is_doubtful:
-            number, since = next(batch.numbers), batch.span[2]
-        else:
-            number, since = batch.span[:2]
-        batch.span = number, since, end, event.is_doubtful
-        row = batch.id, number, since, end - since, event.is_doubtful
-        self._db.execute("INSERT OR REPLACE INTO watched VALUES (?,?,?,?,?)", row)
+        for table in ("watched", "doubted")[: 1 + event.is_doubtful]:
+            latest = batch.spans.get(table)
+            number, since = latest[:2] if latest and abs(start - latest[2]) <= JOIN_S else (next(batch.numbers), start)
+            batch.spans[table] = number, since, end
+            self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES (?,?,?,?)", (batch.id, number, since, end - since))
         # Whoever stays through a whole period must show in its peak.
         for zone, tracks in self._context.inside.items():
             if tracks and zone in event.zones:
@@ -232,7 +228,7 @@ class Rows:
         batch = context.batch
         shapes = frozenset(in_force) if in_force is not None else batch.shapes if batch else frozenset()
         fits = batch is not None and batch.origin == origin and abs(unix - batch.start) < BATCH_S
-        if batch is None or not fits or (shapes != batch.shapes and batch.span is not None):
+        if batch is None or not fits or (shapes != batch.shapes and batch.spans):
             source = (None,) * 3 if file is None else (file.content, os.fsencode(file.path), file.start)
             clock = stamp, now.boot, now.wall - now.uptime, is_believed
             row = self.camera, unix, json.dumps(sorted(shapes)), timing, *source, *clock

@@ -15,7 +15,7 @@ from werkzeug.routing import Rule
 
 from edgetrack.core.localtime import DAY_S
 from edgetrack.outputs.report.page import html_page
-from edgetrack.outputs.report.tables import line_csv, zone_csv
+from edgetrack.outputs.report.tables import TABLES, as_csv
 from edgetrack.storage.history.counts import line_rows, zone_rows
 from edgetrack.storage.history.selection import Selection
 from edgetrack.web.messages import json_response
@@ -33,8 +33,16 @@ class CountRoutes:
     def rules(self) -> list[Rule]:
         return [
             Rule("/api/counts", endpoint=self._counts, methods=["GET"]),
-            Rule("/api/counts.csv", endpoint=partial(self._download, line_csv, "text/csv"), methods=["GET"]),
-            Rule("/api/zones.csv", endpoint=partial(self._download, zone_csv, "text/csv"), methods=["GET"]),
+            Rule(
+                "/api/counts.csv",
+                endpoint=partial(self._download, partial(as_csv, TABLES["counts"]), "text/csv"),
+                methods=["GET"],
+            ),
+            Rule(
+                "/api/zones.csv",
+                endpoint=partial(self._download, partial(as_csv, TABLES["zones"]), "text/csv"),
+                methods=["GET"],
+            ),
             Rule("/api/report.html", endpoint=partial(self._download, html_page, "text/html"), methods=["GET"]),
         ]
 

@@ -12,7 +12,7 @@ from contextlib import closing
 from datetime import timezone
 from pathlib import Path
 
-from edgetrack.outputs.report.tables import line_csv
+from edgetrack.outputs.report.tables import TABLES, as_csv
 from edgetrack.storage.database import FILE_NAME, saved_values
 from edgetrack.storage.history.selection import Selection
 from edgetrack.storage.reading import reading
@@ -47,7 +47,7 @@ def books(folder: Path) -> tuple[str, object]:
     """The report, and the totals and switches."""
     with reading(folder) as db:
         saved = saved_values(db)
-    return "".join(line_csv(Selection((folder,), timezone.utc, every_s=86_400))), saved
+    return "".join(as_csv(TABLES["counts"], Selection((folder,), timezone.utc, every_s=86_400))), saved
 
 
 def convert(folder: Path, kill_after_s: float | None = None) -> tuple[float, str]:
