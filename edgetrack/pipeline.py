@@ -121,7 +121,7 @@ class Pipeline:
             events = self._restart("stopped_by_user")
         elif _tracker_settings(config) != _tracker_settings(old):
             events = self._end_tracks("stopped_by_user")
-        self._motion.set_ignored(config.ignore)
+        self._motion.set_ignored([*config.ignore, *config.privacy])
         return events + self.rules.reconfigure(config, self._frame, self._now)
 
     def reset_background(self) -> tuple[Event, ...]:
@@ -170,9 +170,9 @@ class Pipeline:
         return self._labeller.update(tracking, detections or (), t) if self._labeller else tracking
 
     def _new_motion(self) -> MotionFinder:
-        return MotionFinder(
-            background_class(background_name(self._config), self._parameters), self._config.ignore, self._parameters
-        )
+        config = self._config
+        background = background_class(background_name(config), self._parameters)
+        return MotionFinder(background, [*config.ignore, *config.privacy], self._parameters)
 
     def _new_tracker(self) -> Tracker:
         return make_tracker(self._config, self._ids, self._parameters)

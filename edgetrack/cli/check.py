@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import tzinfo
 from functools import partial
 
@@ -16,9 +14,9 @@ from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import require_sources
 from edgetrack.config.tracking import RecognitionSettings
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.outputs.alerts.sending import require_apprise
+from edgetrack.outputs.alerts.urls import url_of
 from edgetrack.outputs.mqtt.endpoint import Endpoint
-
-_PROBE_S = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +33,9 @@ def execute(args: argparse.Namespace) -> int:
         require_files(camera)
     if config.mqtt.url is not None:
         Endpoint.load(config.mqtt)  # reads the password and the certificates
+    for alert in config.alerts.values():
+        require_apprise()
+        url_of(alert)  # reads its file
     detector = config.recognition.model and _try_detector(config.recognition)
     print(f"{args.config or 'the config'} is valid")
     print(f"device {config.device}: events go to {config.mqtt.address or 'standard output'}")
@@ -67,7 +68,7 @@ def _probe(config: Config) -> None:
 
         probes["broker"] = partial(probe_broker, config)
     failures = []
-    with ThreadPoolExecutor(len(probes)) as pool:  # all at once: each dead one takes seconds to find out
+    with ThreadPoolExecutor(len(probes) or 1) as pool:  # all at once: each dead one takes seconds to find out
         for name, answer in [(name, pool.submit(probe)) for name, probe in probes.items()]:
             try:
                 print(f"ok      {name}: {answer.result()}", flush=True)
@@ -79,14 +80,7 @@ def _probe(config: Config) -> None:
 
 
 def _probe_camera(config: CameraConfig, zone: tzinfo) -> str:
-    from edgetrack.sources.opener import open_source
+    from edgetrack.sources.probe import probe
 
-    with closing(open_source(config, full_size=True, zone=zone)) as source:
-        first = last = source.read()
-        if first is None or last is None:
-            raise EdgetrackError(f"{config.shown_source}: no frames")
-        count, deadline = 0, time.monotonic() + _PROBE_S
-        while config.live and time.monotonic() < deadline and (frame := source.read()):
-            count, last = count + 1, frame
-        fps = count / (last.t - first.t) if count else source.fps
-    return f"{first.source_size[0]}x{first.source_size[1]} at {fps:.3g} fps"
+    _, (width, height), fps = probe(config, zone)
+    return f"{width}x{height} at {fps:.3g} fps"

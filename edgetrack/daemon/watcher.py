@@ -77,6 +77,7 @@ class Watcher:
             elif self._clips.is_running:
                 self._clips.stop()
             if self.since < frame.t <= self.until:
+                self._clips.follow(frame.t, step.tracks)
                 self._pictures.saw(frame, step.tracks if record.pictures else (), step.mask, may_wait)
                 events += self._slices.saw(config.lines if record.slices else {}, frame, may_wait)
                 if record.pictures and not step.tracks:
@@ -125,14 +126,8 @@ class Watcher:
         return [piece for track in tracks for piece in self._paths.take(track, frame, t, False)]
 
     def _clip(self, event: Event, track_id: str | None) -> str | None:
-        if (
-            not (self._clips and self._media and self.since < event.t <= self.until)
-            or track_id in self._media.forgotten
-        ):
-            return None
-        if event.type in self.config.record.clips:
-            return self._clips.mark(event.t, track_id or "")
-        return self._clips.showing(event.t, track_id or "") if isinstance(event, TrackEvent | LeftOut) else None
+        may_record = self.since < event.t <= self.until
+        return self._clips.hear(event, track_id or "", self.config.record.clips, may_record) if self._clips else None
 
 
 def _in_order(step: Step) -> list[Event]:
