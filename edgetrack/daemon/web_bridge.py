@@ -106,6 +106,9 @@ class _Host:
     def apply(self, config: Config) -> None:
         self._daemon.apply(config)
 
+    def has_started(self, camera: str) -> bool:
+        return camera in self._daemon.cameras
+
     def command(self, camera: str, command: Command) -> None:
         self._daemon.command(camera, command, "page")
 

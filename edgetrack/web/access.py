@@ -62,6 +62,10 @@ class Guard:
         if not is_reading and request.method != "DELETE" and request.mimetype != "application/json":
             raise UnsupportedMediaType("the Content-Type must be application/json")
 
+    @property
+    def needs_token(self) -> bool:
+        return self._token is not None
+
     def may_write(self, request: Request) -> bool:
         return self._token is None or _same(_bearer(request), self._token)
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from threading import RLock
 from typing import NamedTuple, Protocol
+
+from werkzeug.exceptions import ServiceUnavailable
 
 from edgetrack.config import Config
 from edgetrack.config.loading import Loader
 from edgetrack.core.commands import Command
 from edgetrack.core.status import BrokerStatus, CameraStatus
+
+_CHANGE_WAIT_S = 2.0
 
 
 class BudgetLine(NamedTuple):
@@ -47,6 +52,9 @@ class Host(Protocol):
     def apply(self, config: Config) -> None:
         """Put a config in force, keeping backgrounds, tracks and totals."""
 
+    def has_started(self, camera: str) -> bool:
+        """Until then it takes no command, and its totals are not known."""
+
     def command(self, camera: str, command: Command) -> None: ...
 
     def run_again(self) -> None: ...
@@ -64,3 +72,13 @@ class Host(Protocol):
 
     def forget_visit(self, track_id: str) -> bool:
         """Returns whether there was one."""
+
+
+@contextmanager
+def changing(host: Host) -> Iterator[None]:
+    if not host.changing.acquire(timeout=_CHANGE_WAIT_S):
+        raise ServiceUnavailable("edgetrack is starting or reloading; try again in a moment")
+    try:
+        yield
+    finally:
+        host.changing.release()

@@ -127,6 +127,7 @@ class Site:
                 "version": __version__,
                 "timezone": config.tzinfo.key,
                 "browser_timezone": iana_name(config.tzinfo),
+                "needs_token": self._guard.needs_token,
                 "may_write": self._guard.may_write(request),
                 **(self.live.status() if self.live else _NOTHING_RUNS),
             }

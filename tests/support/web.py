@@ -20,6 +20,7 @@ from edgetrack.core.status import BrokerStatus, CameraStatus
 from edgetrack.core.stream import EventStream
 from edgetrack.core.tracks import Color, Track
 from edgetrack.storage.forget import forget_visit
+from edgetrack.web.drawing.editor import Editor
 from edgetrack.web.drawing.shapes import drawing_of
 from edgetrack.web.host import BudgetLine
 from edgetrack.web.site import Site
@@ -56,15 +57,13 @@ class Client:
         parsed = json.loads(content) if content and answer.headers["Content-Type"] == "application/json" else None
         return SimpleNamespace(status=answer.status, headers=answer.headers, body=content, json=parsed)
 
-    def draw(self, drawing, headers=None):
-        revision = self.ask("drawing").json["revision"]
-        return self.ask("drawing", "PUT", {"drawing": drawing, "revision": revision}, headers)
+    def change(self, key, before, after, headers=None):
+        """Each shape is its name and its value, or None."""
+        before, after = (shape and {"name": shape[0], "value": shape[1]} for shape in (before, after))
+        return self.ask("shape", "PUT", {"key": key, "before": before, "after": after}, headers)
 
-    def edit(self, change):
-        """Send the drawing as the page would after `change` has altered it."""
-        seen = self.ask("drawing").json
-        change(seen["drawing"])
-        return self.ask("drawing", "PUT", {"drawing": seen["drawing"], "revision": seen["revision"]})
+    def add_line(self, name="path", points=((0.1, 0.5), (0.9, 0.5)), headers=None):
+        return self.change("lines", None, (name, {"points": points}), headers)
 
     def frame(self, query=""):
         """What is drawn over the next picture, and the picture; None if none came."""
@@ -83,7 +82,7 @@ class StandIn:
         self.config = self.loader.load()
         self.changing = threading.RLock()
         self.commands, self.problems, self.counts_inside, self.counts_today = [], [], {}, {}
-        self.healthy = True
+        self.healthy = self.is_started = True
         self.statuses = defaultdict(lambda: CameraStatus(online=True))
         self.broker = BrokerStatus()
         state_dir = state_dir or path.with_name("state")
@@ -107,8 +106,16 @@ class StandIn:
     def reload(self):
         self.apply(self.site.live.editor.amend(self.loader.load()))
 
+    def restart(self):
+        """Forgets what was in force but not saved."""
+        self.site.live.editor = Editor(self)
+        self.reload()
+
     def apply(self, config):
         self.config = config
+
+    def has_started(self, camera):
+        return self.is_started
 
     def command(self, camera, command):
         self.commands.append((camera, command))

@@ -16,7 +16,7 @@ from edgetrack.web.site import Site
 from tests.support.web import Client, StandIn
 
 TOKEN = "0123456789abcdef"
-DRAWING = {"lines": {"path": {"points": [[0.1, 0.5], [0.9, 0.5]]}}}
+CHANGE = {"key": "lines", "before": None, "after": {"name": "path", "value": {"points": [[0.1, 0.5], [0.9, 0.5]]}}}
 READ_TOKEN = "fedcba9876543210"
 DAYS = "from=2026-03-01&to=2026-03-01"
 PRIVATE = [
@@ -26,7 +26,7 @@ PRIVATE = [
 ]
 MEDIA = ["/media/front/a-front-t1.jpg", "/media/front/a-front-c1.mp4"]
 WRITES = [
-    ("drawing", "PUT", {"drawing": DRAWING, "revision": 0}),
+    ("shape", "PUT", CHANGE),
     ("command", "POST", {"command": "disable"}),
     ("/api/run-again", "POST", {}),
     ("/api/inside/shop", "PUT", {"count": 1}),
@@ -94,7 +94,7 @@ def test_without_the_token_nothing_of_a_camera_is_shown_or_changed(config_path):
             assert {client.ask(*write).status for write in WRITES} == {401}
         assert host.commands == []
         assert [host.client.ask(path).status for path in ("/", "/main.js", "/healthz")] == [200] * 3
-        assert Client(host.site.url, token=TOKEN).draw(DRAWING).status == 200
+        assert Client(host.site.url, token=TOKEN).add_line().status == 200
 
 
 def test_the_read_only_token_sees_everything_and_changes_nothing(config_path):
@@ -136,8 +136,8 @@ def test_a_proxys_name_is_served_once_it_is_listed(config_path):
     with served_with(config_path, 'hosts = ["Cam.example"]') as host:
         for name in ("cam.example", "localhost:9000", "[::1]:9000"):
             assert host.client.ask("/api/status", headers={"Host": name}).status == 200
-        assert host.client.draw(DRAWING, {"Origin": "https://cam.example"}).status == 200
-        assert host.client.draw({}, {"Origin": "https://cam.example:8443", "Host": "cam.example"}).status == 200
+        assert host.client.add_line(headers={"Origin": "https://cam.example"}).status == 200
+        assert host.client.add_line(headers={"Origin": "https://cam.example:8443", "Host": "cam.example"}).status == 200
 
 
 def test_on_the_network_the_board_answers_to_its_addresses_and_its_own_name_only():
@@ -164,7 +164,7 @@ def test_on_the_network_the_board_answers_to_its_addresses_and_its_own_name_only
 )
 def test_a_write_from_another_site_changes_nothing(host, config_path, headers, status):
     config, text = host.config, config_path.read_text()
-    assert host.client.draw(DRAWING, headers).status == status
+    assert host.client.add_line(headers=headers).status == status
     assert host.client.ask("command", "POST", {"command": "disable"}, headers).status == status
     assert (host.config, config_path.read_text(), host.commands) == (config, text, [])
 
@@ -176,14 +176,10 @@ def test_the_page_cannot_be_framed_or_made_to_load_from_elsewhere(host):
 
 
 def test_a_large_request_is_refused_before_it_is_read(host):
-    assert host.client.ask("drawing", "PUT", b"", {"Content-Length": str(MAX_BODY_BYTES + 1)}).status == 413
+    assert host.client.ask("shape", "PUT", b"", {"Content-Length": str(MAX_BODY_BYTES + 1)}).status == 413
     with socket.create_connection(("127.0.0.1", host.client.port), timeout=120) as connection:
         connection.sendall(b"GET / HTTP/1.1\r\nX-Long: ".ljust(MAX_HEADER_BYTES, b"x"))
         assert connection.recv(100).split()[1] == b"431"
-
-
-def test_the_largest_drawing_that_the_config_allows_fits_in_a_request():
-    assert (32 + 64) * 128 * len("[0.123,0.456],") + 64 * 400 < MAX_BODY_BYTES
 
 
 def test_one_viewer_too_many_is_told_why_and_the_rest_of_the_page_works(config_path, monkeypatch):
@@ -211,21 +207,23 @@ def test_a_seat_holds_one_request_and_is_free_again_once_its_viewer_has_gone():
 @pytest.mark.parametrize("key", ["source", "tracker", "snapshots", "mqtt"])
 def test_nothing_but_the_drawing_can_be_changed(host, config_path, key):
     config, text = host.config, config_path.read_text()
-    assert host.client.draw({**DRAWING, key: "0"}).status == 403
-    assert host.client.ask("drawing", "PUT", {"drawing": DRAWING, "revision": 0, key: "0"}).status == 400
+    assert host.client.change(key, None, (None, "0")).status == 403
+    assert host.client.ask("shape", "PUT", CHANGE | {key: "0"}).status == 400
     assert (host.config, config_path.read_text()) == (config, text)
 
 
 @pytest.mark.parametrize("name", ["<img src=x>", "=1+1", "-1", "a/b", "a b", 'a"]\n[mqtt', "é", "", "\ud800"])
 def test_a_name_that_could_be_more_than_text_is_refused(host, name):
-    answer = host.client.draw({"lines": {name: DRAWING["lines"]["path"]}})
+    answer = host.client.add_line(name)
     assert answer.status == 422
     assert list(host.config.cameras["front"].lines) == ["gate"]
 
 
-@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff", b"[" * 100_000, b'{"drawing": 1, "revision": 1}'], ids=len)
+@pytest.mark.parametrize(
+    "body", [b"", b"{", b"[]", b"\xff", b"[" * 100_000, b'{"key": "lines", "before": 1, "after": 1}'], ids=len
+)
 def test_a_body_that_is_no_drawing_is_a_clear_error(host, body):
-    assert host.client.ask("drawing", "PUT", body).status == 400
+    assert host.client.ask("shape", "PUT", body).status == 400
     assert host.client.ask("command", "POST", body).status == 400
 
 

@@ -36,7 +36,7 @@ def decoded(answer):
 
 
 def test_a_picture_comes_with_its_tracks_and_why_one_is_not_counted(host):
-    host.client.draw({"lines": {"trucks": {"points": [[0.5, 0], [0.5, 1]], "min_aspect": 1}}})
+    host.client.change("lines", None, ("trucks", {"points": [[0.5, 0], [0.5, 1]], "min_aspect": 1}))
     overlay, picture = watch(host, size=(1920, 1080))
     assert picture.shape == (540, 960, 3)
     assert picture[270, 190] == pytest.approx((0, 0, 200), abs=5)

@@ -1,5 +1,7 @@
 """Drawing on the page in real browsers, with a daemon that is only data."""
 
+from itertools import combinations
+
 import pytest
 from selenium.webdriver import Keys
 
@@ -78,6 +80,7 @@ def test_every_kind_of_shape_is_drawn(browser, host, config_path, device):
     for tool, strokes in {
         "line": [[(0.1, 0.4)], [(0.9, 0.4)]],
         "ignore": [[(0.005, 0.005), (0.3, 0.2)]],
+        "privacy": [[(0.4, 0.005), (0.6, 0.2)]],
         "size": [[(0.8, 0.3), (0.7, 0.1)]],
         "ground": [[corner] for corner in GROUND],
         "zone": [[corner] for corner in (*triangle, triangle[0])],
@@ -93,6 +96,7 @@ def test_every_kind_of_shape_is_drawn(browser, host, config_path, device):
     drawing = drawing_in(config_path)
     assert drawing["lines"]["line1"]["points"] == near([(0.1, 0.4), (0.9, 0.4)])
     assert drawing["ignore"] == [[[0, 0], *near([(0.3, 0), (0.3, 0.2), (0, 0.2)])]]
+    assert drawing["privacy"] == [near([(0.4, 0), (0.6, 0), (0.6, 0.2), (0.4, 0.2)])]
     assert [reference["box"] for reference in drawing["size_references"]] == near([(0.7, 0.1, 0.8, 0.3)])
     assert drawing["calibration"] == {"points": near(GROUND), "ground_m": [[0, 0], [4, 0], [4, 9], [0, 9]]}
 
@@ -203,10 +207,8 @@ def test_labels_are_chosen_once_there_is_a_model(browser, config_path):
 
 def test_typing_and_dragging_outlast_a_save_from_another_tab(browser, host, config_path):
     def save_elsewhere(name):
-        host.client.edit(lambda drawing: drawing["lines"].update({name: {"points": [[0, 0.1], [0.2, 0.1]]}}))
-        asked = "return performance.getEntriesByType('resource').filter(e => e.name.endsWith('/drawing')).length"
-        browser.run("performance.clearResourceTimings()")
-        wait_for(lambda: browser.run(asked), what="the page to hear of it")
+        host.client.add_line(name, [[0, 0.1], [0.2, len(host.config.cameras["front"].lines) / 20]])
+        browser.wait_text("#shapes", name)
 
     open_page(browser, host)
     browser.click("#shapes button")
@@ -224,15 +226,114 @@ def test_typing_and_dragging_outlast_a_save_from_another_tab(browser, host, conf
     wait_saved(config_path, lambda drawing: sorted(drawing["lines"]), ["gate", "one", "two"])
 
 
-@pytest.mark.parametrize(("choice", "kept"), [("#keep-mine", 0.7), ("#keep-theirs", 0.3)])
-def test_a_conflict_with_an_edit_by_hand_is_shown_and_either_side_can_be_kept(browser, host, config_path, choice, kept):
+def draw(browser, tool, *stroke):
+    browser.click(f"#tools [data-tool={tool}]")
+    browser.drag(*stroke)
+
+
+def names(drawing):
+    return sorted([*drawing["lines"], *drawing["zones"]])
+
+
+@pytest.mark.parametrize(("choice", "kept"), [(".keep", 0.7), (".drop", 0.3)])
+def test_a_conflict_with_an_edit_by_hand_concerns_only_its_own_shape(browser, host, config_path, choice, kept):
     open_page(browser, host)
     config_path.write_text(config_path.read_text().replace("[0.5,", "[0.3,"))
     browser.drag((0.5, 0.3), (0.6, 0.3), (0.7, 0.3))
-    browser.wait_text("#conflict", "has also changed line gate")
-    browser.click(choice)
-    wait_saved(config_path, lines, {"gate": near([[kept, 0.2], [kept, 0.9]])})
-    shown = (
-        "return document.querySelector('#overlay .outline').points[0].x / document.querySelector('#stage').clientWidth"
-    )
-    wait_for(lambda: browser.run(shown) == pytest.approx(kept, abs=0.012))
+    browser.wait_text("#conflict", "Line gate was also changed elsewhere")
+    draw(browser, "line", (0.1, 0.1), (0.2, 0.1))
+    draw(browser, "zone", (0.8, 0.1), (0.9, 0.2))
+    wait_saved(config_path, names, ["gate", "line1", "zone1"])
+    browser.wait_text("#saved", "Not applied")
+    browser.click(f"#conflict {choice}")
+    browser.wait_text("#saved", "Saved")
+    assert names(drawing_in(config_path)) == ["gate", "line1", "zone1"]
+    assert lines(drawing_in(config_path))["gate"] == near([[kept, 0.2], [kept, 0.9]])
+    x = "return document.querySelector('#overlay .line .outline').points[0].x"
+    assert browser.run(x) / browser.box("#stage")["width"] == pytest.approx(kept, abs=0.012)
+
+
+@in_both_browsers
+def test_what_is_drawn_while_the_daemon_is_away_outlasts_another_camera_a_reload_and_an_edit_by_hand(
+    browser, host, config_path
+):
+    config_path.write_text(config_path.read_text() + '[cameras.back]\nsource = "synthetic"\n')
+    host.reload()
+    open_page(browser, host)
+    with host.changing:
+        draw(browser, "line", (0.1, 0.1), (0.2, 0.1))
+        draw(browser, "zone", (0.8, 0.1), (0.9, 0.2))
+        browser.click("#cameras button:nth-child(2)")
+        browser.wait_text("#conflict", "A change to the camera front is not applied yet")
+        assert browser.run("return !dispatchEvent(new Event('beforeunload', {cancelable: true}))")
+        browser.driver.refresh()
+        browser.wait_text("#conflict", "A change to the camera front is not applied yet")
+        config_path.write_text(config_path.read_text() + "[cameras.front.lines.line1]\npoints = [[0, 1], [1, 1]]\n")
+    wait_saved(config_path, names, ["gate", "line1", "line2", "zone1"])
+    assert lines(drawing_in(config_path))["line2"] == near([(0.1, 0.1), (0.2, 0.1)])
+
+
+def test_shapes_that_a_restart_took_away_are_shown_with_the_text_to_paste(browser, host, config_path):
+    config_path.chmod(0o444)
+    open_page(browser, host)
+    draw(browser, "zone", (0.8, 0.1), (0.9, 0.2))
+    browser.wait_text("#saved", "Applied, not saved")
+    host.restart()
+    browser.wait_text("#conflict", "Zone zone1 has lost your change")
+    browser.driver.refresh()
+    browser.wait_text("#unsaved", "[cameras.front.zones.zone1]")
+    browser.wait_text("#shapes", "zone1 not applied")
+    config_path.chmod(0o644)
+    config_path.write_text(config_path.read_text() + browser.run("return document.querySelector('pre').textContent"))
+    host.reload()
+    browser.wait_text("#saved", "Saved")
+    assert (browser.text("#conflict, #unsaved"), len(browser.find_all("#shapes li"))) == ("", 2)
+
+
+def test_shapes_that_an_editor_wrote_an_older_text_over_can_be_put_back(browser, host, config_path):
+    older = config_path.read_text()
+    open_page(browser, host)
+    browser.drag((0.5, 0.3), (0.6, 0.3), (0.7, 0.3))
+    draw(browser, "privacy", (0.8, 0.1), (0.9, 0.2))
+    wait_saved(config_path, lambda drawing: len(drawing["privacy"]), 1)
+    config_path.write_text(older)
+    draw(browser, "line", (0.1, 0.1), (0.2, 0.1))
+    for lost in ("Line gate", "Privacy area"):
+        browser.wait_text("#conflicts li:first-child", f"{lost} has lost your change")
+        browser.click("#conflict .keep")
+    wait_saved(config_path, lambda drawing: len(drawing["privacy"]), 1)
+    assert lines(drawing_in(config_path)) == {
+        "gate": near([[0.7, 0.2], [0.7, 0.9]]),
+        "line1": near([(0.1, 0.1), (0.2, 0.1)]),
+    }
+
+
+@pytest.mark.parametrize("device", [{}, PHONE])
+def test_no_row_moves_when_one_is_chosen_and_no_words_cover_each_other(browser, host, device):
+    for number in range(3):
+        host.client.add_line(f"line{number}", [[0.5 + number / 100, 0.21], [0.5, 0.9]])
+    open_page(browser, host, **device)
+    row = "#shapes li:nth-child(4) button"
+    place = f"return document.querySelector('{row}').getBoundingClientRect().top + scrollY"
+    before = browser.run(place)
+    browser.click(row)
+    browser.wait_text("#inspector", "Swap")
+    assert browser.run(place) == before
+    boxes = browser.run("return [...document.querySelectorAll('#overlay text')].map(e => e.getBBox())")
+    for a, b in combinations(boxes, 2):
+        assert abs(a["y"] - b["y"]) > 14 or a["x"] + a["width"] < b["x"] or b["x"] + b["width"] < a["x"]
+
+
+def test_on_a_phone_a_slip_draws_no_zone_and_only_a_handle_moves_one(browser, host, config_path):
+    open_page(browser, host, **PHONE)
+    draw(browser, "zone", (0.1, 0.1), (0.13, 0.14))
+    browser.click("#cancel")
+    draw(browser, "zone", (0.1, 0.2), (0.45, 0.9))
+    drawn = near([(0.1, 0.2), (0.45, 0.2), (0.45, 0.9), (0.1, 0.9)])
+    wait_saved(config_path, zone, drawn)
+    browser.drag((0.2, 0.75), (0.2, 0.6), (0.2, 0.4))
+    wait_for(lambda: browser.run("return scrollY"), what="the page to scroll")
+    assert (names(drawing_in(config_path)), zone(drawing_in(config_path))) == (["gate", "zone1"], drawn)
+    browser.run("scrollTo(0, 0)")
+    browser.drag((0.275, 0.55), (0.3, 0.5), (0.375, 0.45))
+    wait_saved(config_path, lambda drawing: zone(drawing)[:1], near([(0.2, 0.1)]))

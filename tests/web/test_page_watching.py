@@ -106,9 +106,26 @@ def test_the_mask_of_a_paused_picture_is_shown_with_readable_notes(browser, host
     notes = [browser.box(f"#mask-notes li:nth-child({number})") for number in (1, 2, 3)]
     assert notes[0]["bottom"] <= notes[1]["top"] < notes[1]["bottom"] <= notes[2]["top"]
     browser.wait_text("#mask-notes", "Person 3 about")
+    browser.click("#shapes button")
+    browser.click("#inspector summary")
+    browser.type("[name=min_aspect]", "2", Keys.TAB)
+    browser.wait_text("#mask-notes", "gate: too narrow")
+
+
+def test_a_camera_that_is_starting_shows_no_totals_and_refuses_a_command_in_words_that_cover_nothing(browser, host):
+    host.is_started = False
+    open_page(browser, host)
+    browser.run("localStorage.setItem('edgetrack-token', 'from an earlier run')")
+    browser.click("#switch")
+    browser.wait_text("#confirm", "Stop tracking on front?")
+    browser.click("#confirm-yes")
+    browser.wait_text("#toast", "front is still starting")
+    assert browser.box("#toast")["top"] >= browser.box("#switch")["bottom"]
+    assert (host.commands, browser.text("#shapes"), browser.text("#sign-out")) == ([], "gate", "")
 
 
 def test_the_page_asks_for_a_token_remembers_it_and_offers_a_reader_no_controls(browser, config_path):
+    config_path.write_text(config_path.read_text() + "min_aspect = 0.3\n")
     token, read_token = os.urandom(16).hex(), os.urandom(16).hex()
     with StandIn(config_path, overrides=(("web.token", token), ("web.read_token", read_token))) as host:
         browser.open(host.site.url)
@@ -119,6 +136,10 @@ def test_the_page_asks_for_a_token_remembers_it_and_offers_a_reader_no_controls(
         browser.wait_text("#shapes", "gate")
         open_page(browser, host)
         assert browser.text("[data-tool], [data-command]") == ""
+        browser.click("#shapes button")
+        browser.click("#inspector summary")
+        assert browser.value("[name=min_aspect]:disabled") == "0.3"
+        assert browser.text("#inspector button") == "Close"
         browser.click("#sign-out")
         browser.type("[name=token]", token, Keys.ENTER)
         browser.wait_text("#system", "Stop tracking")

@@ -11,7 +11,7 @@ import pytest
 
 from edgetrack.evaluation.budget import RSS_MB
 from tests.support.process import Edgetrack, run_edgetrack
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, wait_for
 from tests.support.web import Client, url_of
 
 pytestmark = pytest.mark.slow
@@ -54,7 +54,7 @@ def test_memory_is_within_the_budget_while_every_view_is_used_and_a_line_is_save
         today = client.ask("/api/history").json["today"]
         for path in ("heat.png", "/api/visits", f"/api/report.html?from={today}&to={today}"):
             assert client.ask(path).status == 200
-        assert client.draw({"lines": {"path": {"points": [[0.1, 0.5], [0.9, 0.5]]}}}).json["unsaved"] is None
+        assert client.add_line().json["unsaved"] is None
         assert 20 < metric(client, "process_resident_memory_bytes") / 2**20 < RSS_MB
 
 
@@ -69,7 +69,7 @@ def test_no_password_or_token_is_in_any_answer(config_path):
         client = Client(url_of(daemon), token=token)
         daemon.wait_until(lambda: client.ask("events").json and client.ask("/api/status").json["broker"]["problem"])
         today = client.ask("/api/history").json["today"]
-        answers = [client.draw({"lines": {"path": {"points": [[0.1, 0.5], [0.9, 0.5]]}}})]
+        answers = [client.add_line()]
         answers += map(
             client.ask, ["/api/status", "events", "drawing", "/api/timeline?day=" + today, "/metrics", "/healthz", "/"]
         )
@@ -93,9 +93,7 @@ def test_the_demo_serves_the_page_and_saves_to_a_file_that_it_clears_away():
     with Edgetrack("demo", "--web", "0") as demo:
         client = Client(url_of(demo), camera="plaza")
         demo.wait_until(lambda: "camera_online" in "".join(demo.lines))
-        drawing = client.ask("drawing").json["drawing"]
-        drawing["lines"]["kerb"] = {"points": [[0, 0.6], [1, 0.6]]}
-        assert client.draw(drawing).json["unsaved"] is None
+        assert client.add_line("kerb").json["unsaved"] is None
         config = Path(re.search(r"saved to (\S+),", demo.log)[1])
         assert "[cameras.plaza.lines.kerb]" in config.read_text()
         demo.wait_until(lambda: "kerb" in json.dumps(client.ask("/api/status").json["cameras"][0]["rules"]))
@@ -108,3 +106,26 @@ def test_an_open_address_without_a_token_is_a_config_error():
     assert result.returncode == 78
     assert "needs a token" in result.stderr
     assert len(result.stderr.splitlines()) == 1
+
+
+def test_inside_follows_a_swap_and_a_new_line_under_an_old_name_starts_from_nothing(config_path, walkers_video):
+    down, elsewhere = {"points": [[0.5, 0.65], [0.5, 0.98]]}, {"points": [[0, 0.02], [0.1, 0.02]]}
+    up = {"points": down["points"][::-1]}
+    config_path.write_text(
+        f'[occupancy.shop]\nlines = ["front.door"]\n[cameras.front]\nsource = "{walkers_video}"\n'
+        f"lines.door.points = {up['points']}\nlines.line2.points = {up['points']}\n"
+    )
+    with Edgetrack("run", "--config", config_path, "--state-dir", config_path.parent / "state", "--web", "0") as daemon:
+        daemon.wait_for_log("the page stays")
+        client = Client(url_of(daemon))
+
+        def figures():
+            status = client.ask("/api/status").json
+            return status["cameras"][0]["rules"]["totals"], status["cameras"][0]["today"], status["inside"]["shop"]
+
+        assert figures() == ([["door", 1, 0], ["line2", 1, 0]], {"door": [1, 0], "line2": [1, 0]}, 1)
+        client.change("lines", ("line2", up), None)
+        client.change("lines", None, ("line2", elsewhere))
+        client.change("lines", ("door", up), ("door", down))
+        expected = [["door", 0, 1], ["line2", 0, 0]], {"door": [0, 1], "line2": [0, 0]}, 0
+        wait_for(lambda: figures() == expected, what=figures)

@@ -1,25 +1,61 @@
-"""A camera's drawing: the only part of the config that the page sees or sets."""
+"""A camera's drawing: the part of the config that the page sets without the settings token."""
 
 from __future__ import annotations
 
 import json
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import Table
 
-DRAWN_KEYS = ("ignore", "size_references", "calibration", "lines", "zones")
+DRAWN_KEYS = ("ignore", "privacy", "size_references", "calibration", "lines", "zones")
 NAMED_KEYS = ("lines", "zones")
-_TITLES = {
-    "ignore": "an ignored area",
-    "size_references": "a size reference",
-    "calibration": "the ground calibration",
-    "lines": "line",
-    "zones": "zone",
-}
 
 Keys = tuple[str, ...]
+
+
+class Shape(NamedTuple):
+    name: str | None  # only lines and zones have one
+    value: Any  # as the file spells it
+
+
+class Change(NamedTuple):
+    """One shape under `key` is added, replaced or deleted."""
+
+    key: str
+    before: Shape | None
+    after: Shape | None
+
+    def applied_to(self, drawing: Table) -> Table | None:
+        """None if the drawing has another shape in its place. A change that is sent twice is made once."""
+        key, before, after = self
+        shapes = _shapes(drawing, key)
+        if before in shapes:
+            shapes = [new for shape in shapes if (new := after if shape == before else shape)]
+        elif after is None:
+            return None if before and before.name and before.name in drawing[key] else drawing
+        elif after in shapes:
+            return drawing
+        elif before is None:
+            shapes.append(after)
+        else:
+            return None
+        values = [shape.value for shape in shapes]
+        if key in NAMED_KEYS:
+            return drawing | {key: dict(shapes)} if len(dict(shapes)) == len(shapes) else None
+        if not values:
+            return {other: value for other, value in drawing.items() if other != key}
+        if key == "calibration":
+            return None if values[1:] else drawing | {key: values[0]}
+        return drawing | {key: values}
+
+
+def _shapes(drawing: Table, key: str) -> list[Shape]:
+    if key in NAMED_KEYS:
+        return [Shape(*item) for item in drawing[key].items()]
+    values = [drawing[key]] if key == "calibration" and key in drawing else drawing.get(key, [])
+    return [Shape(None, value) for value in values]
 
 
 def drawing_of(camera: CameraConfig) -> Table:
@@ -63,11 +99,6 @@ def changed_parts(before: Table, after: Table) -> list[Keys]:
     parts: list[Keys] = [(key,) for key in DRAWN_KEYS if key not in NAMED_KEYS]
     parts += [(key, name) for key in NAMED_KEYS for name in {**before[key], **after[key]}]
     return [part for part in parts if value_at(before, part) != value_at(after, part)]
-
-
-def title_of(part: Keys) -> str:
-    """In the page's words, such as `line gate`."""
-    return " ".join((_TITLES[part[0]], *part[1:]))
 
 
 def value_at(data: Any, path: Keys) -> Any:

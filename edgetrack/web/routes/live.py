@@ -6,21 +6,21 @@ from dataclasses import asdict
 from typing import Any, get_args
 
 from werkzeug import Request, Response
-from werkzeug.exceptions import BadRequest, Conflict, NotFound, ServiceUnavailable
+from werkzeug.exceptions import BadRequest, Conflict, Forbidden, NotFound, ServiceUnavailable
 from werkzeug.routing import Rule
 
 from edgetrack.config import CameraConfig
 from edgetrack.core.clock import Clock
 from edgetrack.core.commands import Command
 from edgetrack.web.drawing.editor import Editor
+from edgetrack.web.drawing.shapes import DRAWN_KEYS, NAMED_KEYS, Change, Shape
 from edgetrack.web.frames import Seats
-from edgetrack.web.host import Host
+from edgetrack.web.host import Host, changing
 from edgetrack.web.messages import as_jpeg, json_body, json_response, no_content, whole_number
 from edgetrack.web.monitor import Monitors
 from edgetrack.web.routes import metrics
 
 FRAME_WAIT_S = 1.0
-_CHANGE_WAIT_S = 2.0
 MAX_INSIDE = 1_000_000
 
 
@@ -41,7 +41,7 @@ class LiveRoutes:
             Rule("/api/cameras/<name>/events", endpoint=self._events, methods=["GET"]),
             Rule("/api/cameras/<name>/snapshot.jpg", endpoint=self._snapshot, methods=["GET"]),
             Rule("/api/cameras/<name>/drawing", endpoint=self._drawing, methods=["GET"]),
-            Rule("/api/cameras/<name>/drawing", endpoint=self._change_drawing, methods=["PUT"]),
+            Rule("/api/cameras/<name>/shape", endpoint=self._change_shape, methods=["PUT"]),
             Rule("/api/cameras/<name>/command", endpoint=self._command, methods=["POST"]),
         ]
 
@@ -60,6 +60,7 @@ class LiveRoutes:
         return {
             "name": name,
             **asdict(self._host.status(name)),
+            "has_started": self._host.has_started(name),
             "is_recording": is_recording(camera),
             "records": camera.record.pictures or bool(camera.record.clips),
             "view": camera.view,
@@ -109,24 +110,25 @@ class LiveRoutes:
     def _drawing(self, _: Request, name: str) -> Response:
         return json_response(self.editor.describe(name, self._camera(name)))
 
-    def _change_drawing(self, request: Request, name: str) -> Response:
+    def _change_shape(self, request: Request, name: str) -> Response:
         body = json_body(request)
-        if body.keys() - {"insist"} != {"drawing", "revision"} or not isinstance(body["revision"], int):
-            raise BadRequest("the body must hold a drawing and the revision that it started from, and nothing else")
-        if not self._host.changing.acquire(timeout=_CHANGE_WAIT_S):
-            raise ServiceUnavailable("edgetrack is starting or reloading")  # the page tries again
-        try:
+        if body.keys() != {"key", "before", "after"}:
+            raise BadRequest("the body must hold a key, and the shape before and after, and nothing else")
+        if (key := body["key"]) not in DRAWN_KEYS:
+            raise Forbidden(f"a shape is one of {', '.join(DRAWN_KEYS)}")
+        change = Change(key, _shape(key, body["before"]), _shape(key, body["after"]))
+        with changing(self._host):
             self._camera(name)
-            sent = self.editor.change(name, body["drawing"], body["revision"], body.get("insist") is True)
-            return json_response(self.editor.describe(name, self._camera(name)) | {"sent_revision": sent})
-        finally:
-            self._host.changing.release()
+            self.editor.change(name, change)
+            return self._drawing(request, name)
 
     def _command(self, request: Request, name: str) -> Response:
         self._camera(name)
         command: Any = json_body(request).get("command")
         if command not in get_args(Command):
             raise BadRequest(f"command must be one of {', '.join(get_args(Command))}")
+        if not self._host.has_started(name):
+            raise ServiceUnavailable(f"{name} is still starting; try again once it shows its picture")
         self._host.command(name, command)
         return no_content()
 
@@ -134,6 +136,15 @@ class LiveRoutes:
         if (camera := self._host.config.cameras.get(name)) is None:
             raise NotFound("there is no such camera")
         return camera
+
+
+def _shape(key: str, given: object) -> Shape | None:
+    if given is None:
+        return None
+    name_type = str if key in NAMED_KEYS else type(None)
+    if not (isinstance(given, dict) and "value" in given and isinstance(given.get("name"), name_type)):
+        raise BadRequest("a shape has a value, and a line or zone has a name too")
+    return Shape(given.get("name"), given["value"])
 
 
 def is_recording(camera: CameraConfig) -> bool:

@@ -17,8 +17,6 @@ export const cameraPath = (camera, rest) => `api/cameras/${encodeURIComponent(ca
 
 export const getJson = async (path) => (await call(path)).json();
 
-export const hasToken = () => localStorage.getItem(TOKEN) !== null;
-
 /** The path with those of the values that are set as its query. */
 export const withQuery = (path, values) => `${path}?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`;
 

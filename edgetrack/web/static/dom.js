@@ -33,15 +33,20 @@ export function say(element, text) {
   if (text && element.textContent !== text) element.textContent = text;
 }
 
-let toastTimer;
+const note = html("p", { id: "toast", role: "alert" });
+let noteTimer;
+let lastCard = null;
+for (const type of ["pointerdown", "keydown"]) {
+  addEventListener(type, ({ target }) => (lastCard = target.closest?.(".card") ?? lastCard), { capture: true });
+}
 
-/** `kind` is "bad" or "good". */
+/** Says something for a while at the foot of the card that was last used, where it covers nothing. `kind` is "bad" or "good". */
 export function toast(message, kind = "bad") {
-  byId("toast").className = kind;
-  ([...document.querySelectorAll("dialog:modal")].at(-1) ?? document.body).append(byId("toast")); // or a dialog would hide it
-  say(byId("toast"), message);
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => say(byId("toast"), ""), 8000);
+  const place = [...document.querySelectorAll("dialog:modal")].at(-1) ?? (lastCard?.offsetParent ? lastCard : document.querySelector("header"));
+  place.append(Object.assign(note, { className: kind, textContent: message }));
+  note.scrollIntoView({ block: "nearest" });
+  clearTimeout(noteTimer);
+  noteTimer = setTimeout(() => note.remove(), 8000);
 }
 
 /** Fills a `<select>` from pairs of a value and its words, and chooses `value`. One with no choice is hidden. */

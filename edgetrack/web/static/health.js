@@ -1,6 +1,5 @@
 // Each camera's state and the broker's, in words: the header, and the warnings under it.
 import { link } from "./address.js";
-import { hasToken } from "./api.js";
 import { byId, html, refill, say } from "./dom.js";
 import { counted } from "./words.js";
 
@@ -14,7 +13,8 @@ const HEALTH = {
 };
 
 /** A class for its colour, a word for its tab, and a sentence. */
-export function cameraState({ enabled, online, ended, problem, rules, stalled_s: stalled }) {
+export function cameraState({ enabled, online, ended, problem, rules, stalled_s: stalled, has_started: hasStarted }) {
+  if (!hasStarted) return ["warn", "starting", "Starting. The very first start takes a few minutes"];
   if (!enabled) return ["warn", "stopped", "Tracking is stopped"];
   if (ended) return problem ? ["bad", "failed", `The recording failed: ${problem}`] : ["", "done", "The recording has ended"];
   if (stalled > STALLED_S) return ["bad", "stalled", "Tracking has stalled"];
@@ -39,7 +39,7 @@ export function showHeader(status, current) {
       name, word && html("small", {}, word))));
   const [state, textContent, title] = brokerState(broker);
   Object.assign(byId("broker"), { className: `pill ${state}`, textContent, title, hidden: !broker.address });
-  say(byId("sign-out"), hasToken() && (status.may_write ? "Sign out" : "View only · Sign out"));
+  say(byId("sign-out"), status.needs_token && (status.may_write ? "Sign out" : "View only · Sign out"));
   const warnings = [
     ...tabs.filter(([name, state]) => state === "bad" && name !== current).map(([name, , , words]) => `${name}: ${words}`),
     ...(broker.dropped ? [`${counted(broker.dropped, "event")} never reached the broker, because the outbox was full or damaged.`] : []),

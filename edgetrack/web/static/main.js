@@ -6,7 +6,7 @@ import { byId, say, sleep, untilVisible } from "./dom.js";
 import { showHeader } from "./health.js";
 import { Live } from "./live/live.js";
 import { Review } from "./review/review.js";
-import { useTimeZone } from "./words.js";
+import { useTimeZone, useUnits } from "./words.js";
 
 const REFRESH_S = 1;
 const SILENCE_MS = 3000; // after this long without an answer, the page says that it may be out of date
@@ -64,6 +64,7 @@ const refreshStatus = repeat(async () => {
   try {
     page.status = await getJson("api/status");
     useTimeZone(page.status.browser_timezone);
+    useUnits(page.status.units);
     problems.status = "";
     show();
     if (isFirst) refreshView();

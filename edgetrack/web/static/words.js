@@ -11,14 +11,27 @@ export const LIMITS = {
   labels: "not one of its labels",
 };
 
-const MEASURES = { min_size_m: " m", max_size_m: " m", min_aspect: " wide to 1 high", max_aspect: " wide to 1 high", min_duration_s: " s" };
+const IMPERIAL = { m: ["ft", 0.3048], kmh: ["mph", 1.609344] };
+let units = {};
+
+export const useUnits = (name) => (units = name === "imperial" ? IMPERIAL : {});
+
+/** `unit` is the config's own, which is metric: "m", "kmh" or "s". */
+export const unitName = (unit) => units[unit]?.[0] ?? (unit === "kmh" ? "km/h" : unit);
+export const inUnits = (value, unit) => (unit in units ? Number((value / units[unit][1]).toFixed(2)) : value);
+export const fromUnits = (value, unit) => (unit in units ? Number((value * units[unit][1]).toFixed(4)) : value);
+
+export const speed = (kmh) => `${Math.round(inUnits(kmh, "kmh"))} ${unitName("kmh")}`;
+export const metres = (m) => `${Number(inUnits(m, "m").toFixed(1))} ${unitName("m")}`;
+
+const MEASURES = { min_aspect: " wide to 1 high", max_aspect: " wide to 1 high", min_duration_s: " s" };
 
 export function leftOut({ line, zone, name = line ?? zone, reason, measured }) {
-  const figure = measured != null && reason in MEASURES ? ` (${Number(measured.toFixed(1))}${MEASURES[reason]})` : "";
-  return `Left out of ${name}: ${LIMITS[reason]}${figure}`;
+  const figure = measured != null && (reason.endsWith("_m") ? metres(measured) : reason in MEASURES && `${Number(measured.toFixed(1))}${MEASURES[reason]}`);
+  return `Left out of ${name}: ${LIMITS[reason]}${figure ? ` (${figure})` : ""}`;
 }
 
-export const crossed = ({ line, direction, speed_kmh: speed }) => `${line}, ${direction}${speed ? `, ${Math.round(speed)} km/h` : ""}`;
+export const crossed = ({ line, direction, speed_kmh: kmh }) => `${line}, ${direction}${kmh ? `, ${speed(kmh)}` : ""}`;
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 

@@ -1,52 +1,59 @@
-// One camera's shapes, with selection and undo. Each change goes to the daemon at once and in order. The daemon merges
-// it with what was changed elsewhere, and the page takes over the result when that interrupts nobody.
+// One camera's shapes: those in force, with this tab's edits laid over them. Each shape is sent by itself, with the value
+// that the page last saw for it. An edit stays on the screen until it is in force or the user drops it, reloads included.
 import { call, cameraPath, getJson } from "../api.js";
 import { sleep, toast } from "../dom.js";
-import { fromDrawing, toDrawing, withIdsOf } from "./shapes.js";
+import { KINDS, freeName, fromDrawing, spelt, toConfig, withIdsOf } from "./shapes.js";
 
 const STEPS_KEPT = 100;
-const [CONFLICT, INVALID] = [409, 422];
+const CONFLICT = 409;
 const isOutage = ({ status }) => status === 0 || status > 501;
 
 export class Drawing {
   selectedId = null;
   corner = null; // of the selected shape, the one last touched
-  file = {}; // `unsaved` and `overruled`, as the daemon tells them
-  conflict = null; // its `words`, and `resolve(keepMine)`
+  unsaved = null; // why what is in force is not in the file, and the steps that put it there
+  lastUnsaved = null; // the same, kept past a restart that has taken those shapes away
   isOffline = false;
-  edited = false;
-  #now = { shapes: [], past: [], future: [] };
-  #applied = []; // the shapes of `#revision`
-  #revision = null;
-  #queue = [];
-  #problems = new WeakMap(); // why a shape was refused; it stays on the page as a draft, to be mended
+  isSending = false;
+  revision = null;
+  #inForce = [];
+  // Each has an `id`, the `shape` (null if deleted), the one `seen` before it, the `last` that was not null, and its
+  // `earlier` values, as spelt. Its `state` is waiting, done, lost, conflict or refused: the last two have `words`.
+  #edits = [];
+  #past = [];
+  #future = [];
 
-  constructor(camera, onChange, isBusy) {
-    Object.assign(this, { camera, onChange, isBusy });
+  constructor(camera, onChange) {
+    Object.assign(this, { camera, onChange });
+    const kept = JSON.parse(sessionStorage.getItem(`drawing ${camera}`));
+    if (kept) [this.#inForce, this.#edits, this.lastUnsaved] = kept;
+    this.#sendAll();
   }
 
-  get shapes() { return this.#now.shapes; }
-  get selected() { return this.shapes.find((shape) => shape.id === this.selectedId); }
-  get isLoaded() { return this.#revision !== null; }
-  get isSending() { return this.#queue.length > 0; }
-  get hasDraft() { return this.shapes.some((shape) => this.#problems.has(shape)); }
-  get canUndo() { return this.#now.past.length > 0; }
-  get canRedo() { return this.#now.future.length > 0; }
+  get shapes() {
+    const open = this.openEdits;
+    const edited = this.#inForce.map((shape) => (open.find(({ id }) => id === shape.id) ?? { shape }).shape);
+    return [...edited, ...open.filter(({ id }) => !this.#held(id)).map(({ shape }) => shape)].filter(Boolean);
+  }
 
-  problemOf(shape) {
-    return this.#problems.get(shape);
+  get openEdits() { return this.#edits.filter(({ state }) => state !== "done"); }
+  get selected() { return this.shapes.find((shape) => shape.id === this.selectedId); }
+  get isLoaded() { return this.revision !== null; }
+  get isEdited() { return this.#edits.length > 0; }
+  get canUndo() { return this.#past.length > 0; }
+  get canRedo() { return this.#future.length > 0; }
+
+  /** The edit that keeps this shape from being in force, if one does. */
+  troubleOf({ id }) {
+    return this.openEdits.find((edit) => edit.id === id && (edit.state !== "waiting" || this.isOffline));
   }
 
   /** Takes over what another page or the config file has changed. `state` is from the status, and may be stale. */
-  async follow(state) {
-    const isKnown = ({ revision, unsaved, overruled }) =>
-      revision === this.#revision && JSON.stringify({ unsaved, overruled }) === JSON.stringify(this.file);
-    if (isKnown(state) || this.isSending) return;
-    const before = this.#now;
+  async follow({ revision, unsaved }) {
+    if (this.isSending || (revision === this.revision && JSON.stringify(unsaved) === JSON.stringify(this.unsaved))) return;
+    const before = this.#inForce;
     const answer = await getJson(cameraPath(this.camera, "drawing"));
-    if (this.#now !== before || this.isSending) return;
-    this.#take(answer);
-    this.onChange();
+    if (this.#inForce === before && !this.isSending) this.#take(answer);
   }
 
   select(id, corner = null) {
@@ -57,109 +64,118 @@ export class Drawing {
 
   add(shape) {
     // There is one calibration, so a new one takes the old one's place.
-    const old = shape.kind === "ground" && this.shapes.find((other) => other.kind === "ground");
-    if (old) this.replace({ ...shape, id: old.id });
-    else this.#change([...this.shapes, shape]);
-    this.select((old || shape).id);
+    const { id } = (shape.kind === "ground" && this.shapes.find((other) => other.kind === "ground")) || shape;
+    this.replace({ ...shape, id });
+    this.select(id);
   }
 
-  /** Of a run of nudges, only the last need be sent. */
-  replace(shape, { isNudge = false } = {}) {
-    if (isNudge && this.#queue.length > 1 && this.#queue.at(-1).isNudge) this.#queue.pop();
-    this.#change(this.shapes.map((other) => (other.id === shape.id ? shape : other)), isNudge);
+  replace(shape) {
+    this.#future = [];
+    this.#step(shape.id, shape, this.#past);
   }
 
   remove(id) {
-    this.#change(this.shapes.filter((shape) => shape.id !== id));
+    this.#future = [];
+    this.#step(id, null, this.#past);
   }
 
   undo() {
-    const { shapes, past, future } = this.#now;
-    if (past.length) this.#become({ shapes: past.at(-1), past: past.slice(0, -1), future: [...future, shapes] });
+    if (this.canUndo) this.#step(...this.#past.pop(), this.#future);
   }
 
   redo() {
-    const { shapes, past, future } = this.#now;
-    if (future.length) this.#become({ shapes: future.at(-1), past: [...past, shapes], future: future.slice(0, -1) });
+    if (this.canRedo) this.#step(...this.#future.pop(), this.#past);
   }
 
-  #change(shapes, isNudge = false) {
-    if (!isNudge && JSON.stringify(shapes) === JSON.stringify(this.shapes)) return this.onChange();
-    this.#become({ shapes, past: [...this.#now.past, this.shapes].slice(-STEPS_KEPT), future: [] }, isNudge);
+  /** Sends the edit again, in place of whatever is in force now. */
+  insist(edit) {
+    Object.assign(edit, { state: "waiting", seen: this.#held(edit.id) });
+    this.#sendAll();
   }
 
-  // Steps are sent one by one, since the daemon knows a rename or a swap by the points staying where they were.
-  #become(state, isNudge = false) {
-    this.#queue.push({ shapes: state.shapes, before: this.#now, isNudge });
-    this.#now = state;
-    if (this.#queue.length === 1) this.#sendAll();
-    this.onChange();
+  drop(edit) {
+    this.#edits = this.#edits.filter((other) => other !== edit);
+    this.#changed();
+  }
+
+  #held(id) {
+    return this.#inForce.find((shape) => shape.id === id) ?? null;
+  }
+
+  #step(id, shape, history) {
+    const shown = this.shapes.find((other) => other.id === id) ?? null;
+    if (spelt(shown) === spelt(shape)) return this.onChange();
+    history.push([id, shown]);
+    history.splice(0, history.length - STEPS_KEPT);
+    const edit = this.#edits.find((other) => other.id === id) ?? { id, state: "done", earlier: [] };
+    if (edit.state === "done" || edit.state === "lost") edit.seen = this.#held(id);
+    Object.assign(edit, { shape, last: shape ?? shown, state: "waiting", earlier: [...edit.earlier, spelt(shown)].slice(-STEPS_KEPT) });
+    this.#edits = [...this.#edits.filter((other) => other !== edit), edit];
+    this.#sendAll();
   }
 
   async #sendAll() {
-    let answer = null;
-    while (this.#queue.length) {
-      try {
-        answer = await this.#send(this.#queue[0].shapes);
-        this.#queue.shift();
-      } catch (error) {
-        answer = null;
-        await this.#recover(error);
-      }
+    this.#changed();
+    if (this.isSending) return;
+    this.isSending = true;
+    for (let edit; (edit = this.#edits.find(({ state }) => state === "waiting")); ) {
+      const { shape } = edit;
+      await this.#send(edit).catch((error) => this.#recover(edit, shape, error));
     }
-    if (answer) this.#take(answer);
-    this.onChange();
+    this.isSending = this.isOffline = false;
+    this.#changed();
   }
 
-  async #send(shapes) {
-    const valid = shapes.map((shape) => (this.#problems.has(shape) ? this.#applied.find(({ id }) => id === shape.id) : shape)).filter(Boolean);
-    const body = { drawing: toDrawing(valid), revision: this.#revision, insist: Boolean(this.#queue[0].insist) };
-    const answer = await (await call(cameraPath(this.camera, "drawing"), "PUT", body)).json();
-    [this.#applied, this.#revision, this.edited, this.isOffline] = [valid, answer.sent_revision, true, false];
-    this.file = { unsaved: answer.unsaved, overruled: answer.overruled };
-    return answer;
+  async #send(edit) {
+    const { seen, shape } = edit;
+    if (!seen && !shape) return this.drop(edit);
+    // The daemon knows a rename by the points staying where they were, so a new name goes first, by itself.
+    const next = seen && shape && seen.name !== shape.name ? { ...seen, name: shape.name } : shape;
+    const body = { key: KINDS[edit.last.kind].key, before: seen && toConfig(seen), after: next && toConfig(next) };
+    const answer = await (await call(cameraPath(this.camera, "shape"), "PUT", body)).json();
+    Object.assign(edit, { seen: next, state: spelt(next) === spelt(edit.shape) ? "done" : "waiting" });
+    this.isOffline = false;
+    this.#inForce = [...this.#inForce.filter(({ id }) => id !== edit.id), next].filter(Boolean);
+    this.#take(answer);
   }
 
-  async #recover(error) {
-    const [step] = this.#queue;
-    const changed = step.shapes.filter((shape) => !this.#applied.includes(shape) && !this.#problems.has(shape));
+  /** `shape` is what was sent: the user may have changed it again since. */
+  async #recover(edit, shape, error) {
     this.isOffline = isOutage(error);
+    if (error.status === CONFLICT) await getJson(cameraPath(this.camera, "drawing")).then((answer) => this.#take(answer), () => {});
     if (this.isOffline) {
-      this.onChange();
+      this.#changed();
       await sleep(2);
-    } else if (error.status === INVALID && changed.length) {
-      for (const shape of changed) this.#problems.set(shape, error.message);
-    } else if (error.status === CONFLICT && !step.insist) {
-      step.insist = await new Promise((resolve) => {
-        this.conflict = { words: error.message, resolve };
-        this.onChange();
-      });
-      this.conflict = null;
-      if (!step.insist) this.#giveUp();
+      return;
+    }
+    if (edit.shape !== shape) return;
+    if (error.status === CONFLICT && shape?.name && !edit.seen && this.#inForce.some(({ name }) => name === shape.name)) {
+      edit.shape = edit.last = { ...shape, name: freeName(shape.kind, this.shapes) }; // two new shapes took one name, and both are kept
+    } else if (error.status === CONFLICT || shape) {
+      Object.assign(edit, { state: error.status === CONFLICT ? "conflict" : "refused", words: error.message });
     } else {
-      toast(`Not changed: ${error.message}`);
-      this.#giveUp();
+      toast(`Not deleted: ${error.message}`);
+      this.drop(edit);
     }
   }
 
-  #giveUp() {
-    this.#now = this.#queue[0].before;
-    this.#queue = [];
+  /** An edit is lost if its shape has gone back to an earlier value: the file was written over, or was never written. */
+  #take({ drawing, revision, unsaved }) {
+    const sent = this.#edits.filter(({ state }) => state === "done" || state === "lost");
+    this.#inForce = withIdsOf([...this.#inForce, ...sent.map(({ last }) => last)], fromDrawing(drawing));
+    this.#edits = this.#edits.filter((edit) => {
+      if (!sent.includes(edit)) return true;
+      const held = this.#held(edit.id);
+      edit.state = spelt(held) === spelt(edit.shape) ? "done" : "lost";
+      return edit.state === "done" || edit.earlier.includes(spelt(held));
+    });
+    const hasLost = this.#edits.some(({ state }) => state === "lost");
+    Object.assign(this, { revision, unsaved, lastUnsaved: unsaved ?? (hasLost ? this.lastUnsaved : null) });
+    this.#changed();
   }
 
-  /** Changes from elsewhere go into every step of the undo history too, so that undoing leaves them alone. */
-  #take({ drawing, revision, unsaved, overruled }) {
-    this.file = { unsaved, overruled };
-    if (revision === this.#revision || (this.isLoaded && this.isBusy())) return;
-    const [old, current] = [this.#applied, withIdsOf(this.#applied, fromDrawing(drawing))];
-    const changed = current.filter((shape) => !old.includes(shape));
-    const isGone = ({ id }) => old.some((shape) => shape.id === id) && !current.some((shape) => shape.id === id);
-    const rebased = (shapes) => [
-      ...shapes.filter((shape) => !isGone(shape)).map((shape) => changed.find(({ id }) => id === shape.id) ?? shape),
-      ...changed.filter(({ id }) => !shapes.some((shape) => shape.id === id)),
-    ];
-    const { shapes, past, future } = this.#now;
-    this.#now = { shapes: rebased(shapes), past: past.map(rebased), future: future.map(rebased) };
-    [this.#applied, this.#revision] = [current, revision];
+  #changed() {
+    sessionStorage.setItem(`drawing ${this.camera}`, JSON.stringify([this.#inForce, this.#edits, this.lastUnsaved]));
+    queueMicrotask(this.onChange);
   }
 }

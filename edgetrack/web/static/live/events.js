@@ -1,7 +1,7 @@
 // The latest events in words, each with its snapshot.
 import { call, cameraPath, getJson } from "../api.js";
 import { byId, html } from "../dom.js";
-import { LABELS, cssColor, duration, leftOut, moment, second } from "../words.js";
+import { LABELS, cssColor, duration, leftOut, moment, second, speed } from "../words.js";
 
 const list = byId("events");
 const items = new Map();
@@ -19,12 +19,12 @@ const COMMANDS = {
 const WORDS = {
   track_started: () => ["Appeared"],
   track_stopped: () => ["Stopped"],
-  line_crossed: (event) => ["Crossed ", bold(event.line), `, ${event.direction}`, event.speed_kmh ? `, at ${Math.round(event.speed_kmh)} km/h` : ""],
+  line_crossed: (event) => ["Crossed ", bold(event.line), `, ${event.direction}`, event.speed_kmh ? `, at ${speed(event.speed_kmh)}` : ""],
   zone_entered: (event) => ["Entered ", bold(event.zone)],
   zone_left: (event) => ["Left ", bold(event.zone), ` after ${seconds(event)}`],
   zone_dwell: (event) => ["In ", bold(event.zone), ` for ${seconds(event)}`],
   left_out: (event) => [html("span", { class: "left-out" }, leftOut(event))],
-  commanded: ({ command, sender }) => [`${COMMANDS[command]}, ${sender === "page" ? "from the page" : "over MQTT"}`],
+  commanded: ({ command, sender }) => [`${COMMANDS[command] ?? command}, ${sender === "page" ? "from the page" : "over MQTT"}`],
   scene_changed: () => ["The light or the view changed"],
   camera_online: () => ["Camera online"],
   camera_offline: (event) => [`Camera offline: ${event.reason}`],

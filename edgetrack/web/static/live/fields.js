@@ -1,4 +1,5 @@
 // The settings of each kind of shape, and the daemon's objections to them in the same words.
+import { unitName } from "../words.js";
 import { isNamed, isPolygon } from "./shapes.js";
 
 const withSetting = (shape, key, value) => ({ ...shape, settings: { ...shape.settings, [key]: value } });
@@ -10,11 +11,15 @@ const setting = (key, label, type, more = {}) => ({
   write: (shape, value) => withSetting(shape, key, value),
 });
 
-const number = (key, label, placeholder) => setting(key, label, "number", { placeholder });
+/** A key's name ends in its unit. */
+const number = (key, label, placeholder) => setting(key, label, "number", { placeholder, unit: key.match(/_(m|kmh|s)$/)?.[1] });
+
+export const labelOf = ({ label, unit }) => (unit ? `${label} (${unitName(unit)})` : label);
 
 const groundPlace = (corner, axis) => ({
   key: `ground_${corner}_${axis}`,
-  label: `Corner ${corner + 1}: ${"xy"[axis]} (m)`,
+  label: `Corner ${corner + 1}: ${"xy"[axis]}`,
+  unit: "m",
   type: "number",
   read: (shape) => shape.settings.ground_m[corner][axis],
   write: (shape, value = 0) => {
@@ -28,9 +33,10 @@ export const NAME = { key: "name", label: "Name", type: "text", read: (shape) =>
 
 export const FIELDS = {
   line: [NAME],
-  zone: [NAME, number("dwell_s", "Report a stay after (s)", "never")],
+  zone: [NAME, number("dwell_s", "Report a stay after", "never")],
+  privacy: [],
   ignore: [],
-  size: [number("size_m", "Its true height (m)", "an adult's")],
+  size: [number("size_m", "Its true height", "an adult's")],
   ground: [0, 1, 2, 3].flatMap((corner) => [groundPlace(corner, 0), groundPlace(corner, 1)]),
 };
 
@@ -45,11 +51,11 @@ export const BY_LABEL = [
 ];
 
 export const LIMITS = [
-  number("min_size_m", "Least height (m)", "any"),
-  number("max_size_m", "Greatest height (m)", "any"),
+  number("min_size_m", "Least height", "any"),
+  number("max_size_m", "Greatest height", "any"),
   number("min_aspect", "Least aspect", "any"),
   number("max_aspect", "Greatest aspect", "any"),
-  number("min_duration_s", "Least duration (s)", "any"),
+  number("min_duration_s", "Least duration", "any"),
   setting("anchor", "Object's place", "select", { options: { "": "Automatic", foot: "Its foot", center: "Its centre" } }),
 ];
 
@@ -62,8 +68,9 @@ export function asName(text) {
 }
 
 /** The daemon names config keys, as in "zones.lawn.dwell_s: should be greater than 0, not -1". */
-export function problemInWords(shape, message) {
-  if (!message) return "";
+export function problemInWords(shape, edit) {
+  if (edit?.state !== "refused") return "";
+  const message = edit.words;
   const [, key = "", cause = message] = message.match(/^(?:\S*\.)?(\w+)(?:\[\d+\])*: (.*)$/s) ?? [];
   if (key === "ground_m") return "The corners' places on the ground must go in order round a shape.";
   if (key === "points" && shape.kind === "ground") return "The corners must go in order round the rectangle. Drag them into order.";

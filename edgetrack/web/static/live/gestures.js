@@ -1,10 +1,11 @@
 // Turns a mouse, a finger or the keyboard's cursor on the picture into new and moved shapes.
 import { ask, byId, sleep } from "../dom.js";
+import { fromUnits, unitName } from "../words.js";
 import { toPixels } from "./overlay.js";
 import { KINDS, distance, freeName, isNamed, newShape, rectangle, shifted, tidy } from "./shapes.js";
 
 const overlay = byId("overlay");
-const TAP_PX = 8; // a press that moves less is a tap
+const TAP_PX = { mouse: 8, touch: 24 }; // a press that moves less is a tap
 const SAME_CORNER_PX = 14;
 const EDGE_PX = 6; // a point this near the frame's edge is meant to be on it
 const TAP_ECHO_S = 0.4; // a browser follows a tap with a click, which must not land on a form that has just opened
@@ -26,6 +27,8 @@ export class Gestures {
     overlay.addEventListener("pointerdown", (event) => event.isPrimary && event.button === 0 && this.#down(event));
     overlay.addEventListener("pointermove", (event) => event.isPrimary && this.#move(event));
     overlay.addEventListener("pointerup", (event) => event.isPrimary && this.#up(event));
+    // A finger scrolls the page, unless it lands on a handle.
+    overlay.addEventListener("touchstart", (event) => this.#press?.mayMove && event.preventDefault(), { passive: false });
     overlay.addEventListener("pointercancel", () => this.#release());
   }
 
@@ -39,8 +42,6 @@ export class Gestures {
   }
 
   get canFinish() { return Boolean(this.tool) && !KINDS[this.tool].corners && this.corners.length >= 3; }
-
-  get isBusy() { return this.#press !== null; }
 
   choose(tool) {
     Object.assign(this, { tool, corners: [], cursor: null, isMeasuring: false });
@@ -89,10 +90,11 @@ export class Gestures {
   /** The form stands beside or below the picture, so the numbered corners stay in view. */
   async #measure() {
     this.isMeasuring = true;
+    for (const unit of document.querySelectorAll(".length-unit")) unit.textContent = unitName("m");
     this.live.render();
     await sleep(TAP_ECHO_S);
     const answer = this.isMeasuring && (await ask(byId("measure"), { modal: false }));
-    if (answer) return { ground_m: rectangle([[0, 0], [Number(answer.width), Number(answer.depth)]]) };
+    if (answer) return { ground_m: rectangle([[0, 0], [answer.width, answer.depth].map((side) => fromUnits(Number(side), "m"))]) };
     if (this.isMeasuring) this.choose(null);
     return null;
   }
@@ -100,17 +102,17 @@ export class Gestures {
   #down(event) {
     const { drawing, mayDraw } = this.live;
     if (!mayDraw || this.isMeasuring) return;
-    this.#press = { at: place(event), dragged: false };
+    const isTouch = event.pointerType === "touch";
+    this.#press = { at: place(event), dragged: false, tapPx: TAP_PX[isTouch ? "touch" : "mouse"] };
     this.cursor = null;
-    const { corner, after } = event.target.dataset;
+    const { corner, after, whole } = event.target.dataset;
     const id = Number(event.target.closest("[data-id]")?.dataset.id);
     document.activeElement.blur(); // so that what was typed goes to the shape that it was typed for
     overlay.setPointerCapture(event.pointerId);
     if (this.tool) return;
-    // A finger that lands on a shape may only be scrolling the page, so it must tap the shape before it can move it.
-    const mayMove = event.pointerType !== "touch" || id === drawing.selectedId;
+    const mayMove = !isTouch || (corner ?? after ?? whole) !== undefined;
     Object.assign(this.#press, { id, mayMove, corner: corner && Number(corner), after: after && Number(after) });
-    if (!mayMove) return;
+    if (isTouch) return; // nothing is drawn anew yet, or the touch would lose its target
     if (corner === undefined && after === undefined) {
       // Only the selected shape has handles, but a press on any shape's corner means that corner.
       const near = drawing.shapes.find((shape) => shape.id === id)?.points.findIndex((point) => pixelsBetween(point, this.#press.at) < SAME_CORNER_PX);
@@ -122,7 +124,7 @@ export class Gestures {
   #move(event) {
     this.#pointer = place(event);
     const press = this.#press;
-    if (press) press.dragged ||= pixelsBetween(press.at, this.#pointer) > (this.tool ? TAP_PX : TAP_PX / 2);
+    if (press) press.dragged ||= pixelsBetween(press.at, this.#pointer) > (this.tool ? press.tapPx : press.tapPx / 3);
     const shape = this.live.drawing?.selected;
     if (press?.dragged && press.mayMove && shape) this.moving = { ...shape, points: dragged(shape.points, press, this.#pointer) };
     if (this.tool || this.moving) this.live.render();
@@ -136,10 +138,18 @@ export class Gestures {
     if (press.after !== undefined) {
       drawing.replace(moving ?? { ...drawing.selected, points: dragged(drawing.selected.points, press, at) });
       drawing.select(press.id, press.after + 1);
-    } else if (moving) drawing.replace(moving);
-    else if (isFirstDrag && pixelsBetween(press.at, at) > TAP_PX) this.finish(this.#spanned(press.at, at));
+    } else if (isFirstDrag && this.#isWideEnough(press, at)) this.finish(this.#spanned(press.at, at));
     else if (this.tool) this.addCorner(at);
-    else if (!press.mayMove) drawing.select(press.id);
+    else if (moving || !press.dragged) {
+      if (moving) drawing.replace(moving);
+      drawing.select(press.id, press.corner ?? null);
+    }
+  }
+
+  /** A tap that slips must not become a sliver of an area. */
+  #isWideEnough({ at, tapPx }, to) {
+    const sides = toPixels([Math.abs(to[0] - at[0]), Math.abs(to[1] - at[1])]);
+    return Math.max(...sides) > tapPx && (Boolean(KINDS[this.tool].corners) || Math.min(...sides) > tapPx / 3);
   }
 
   #release() {

@@ -1,7 +1,7 @@
 // The selected shape's settings.
 import { byId, html, say, toast } from "../dom.js";
-import { LABELS } from "../words.js";
-import { BY_LABEL, FIELDS, LIMITS, NAME, asName, fieldsOf, problemInWords } from "./fields.js";
+import { LABELS, fromUnits, inUnits } from "../words.js";
+import { BY_LABEL, FIELDS, LIMITS, NAME, asName, fieldsOf, labelOf, problemInWords } from "./fields.js";
 import { KINDS, isNamed, isPolygon } from "./shapes.js";
 
 const panel = byId("inspector");
@@ -9,7 +9,8 @@ const panel = byId("inspector");
 const ABOUT = {
   line: "The arrow points the way that counts as in. Totals and history follow a new name or a swap.",
   zone: "Drag a small dot to add a corner.",
-  ignore: "Motion here is not looked for. Good for trees, screens and the neighbour's drive.",
+  ignore: "Motion here is not looked for: good for trees and screens. It hides nothing, and stays visible in every picture and clip. To hide something, draw a Privacy area.",
+  privacy: "This is black before anything sees the picture: here, and in every new snapshot, picture and clip. Nothing in it is tracked. What was stored earlier stays as it is.",
   size: "Add one near the camera and one far off, and sizes are corrected for perspective.",
   ground: "Each numbered corner's place on the ground. Crossings now have a speed.",
 };
@@ -17,9 +18,7 @@ const ABOUT = {
 let shown = null;
 let typing = null; // the control that holds text which is not yet part of its shape
 
-export const isTyping = () => typing === document.activeElement;
-
-export function showInspector(drawing) {
+export function showInspector(drawing, mayDraw) {
   const shape = drawing.selected;
   const [before, isOther] = [shown, shape?.id !== shown?.id];
   shown = shape;
@@ -27,7 +26,8 @@ export function showInspector(drawing) {
   if (!shape) return;
   if (isOther) byId("shape-form").replaceChildren(build(drawing, shape));
   if (shape !== before) showValues(shape);
-  say(byId("shape-problem"), problemInWords(shape, drawing.problemOf(shape)));
+  panel.querySelector("fieldset").disabled = !mayDraw;
+  say(byId("shape-problem"), problemInWords(shape, drawing.troubleOf(shape)));
   byId("remove-corner").hidden = !canRemoveCorner(drawing);
   if (!isNamed(shape.kind)) return;
   const { labels, min_size_m: least, max_size_m: greatest } = shape.settings;
@@ -54,7 +54,7 @@ function showValues(shape) {
     for (const control of controlsOf(field).filter((other) => other !== typing)) {
       if (field.type === "labels") control.checked = Boolean(value?.includes(control.value));
       else if (field.type === "checkbox") control.checked = Boolean(value);
-      else control.value = value ?? "";
+      else control.value = (field.unit && value !== undefined ? inUnits(value, field.unit) : value) ?? "";
     }
   }
 }
@@ -66,16 +66,17 @@ function build(drawing, { id, kind, settings }) {
   return html("div", {},
     html("h2", {}, KINDS[kind].title, html("button", { onclick: () => drawing.select(null) }, "Close")),
     html("p", {}, ABOUT[kind]),
-    fields(FIELDS[kind]),
-    html("p", { id: "field-note", role: "status", hidden: "" }),
-    html("p", { id: "shape-problem", class: "problem", role: "alert" }),
-    isNamed(kind) && html("details", { open: hasFilter ? "" : undefined },
-      html("summary", {}, "Only some objects"),
-      fields(BY_LABEL),
-      html("p", {}, "Aspect is width over height: about 0.4 for a walker, 1 to 3 for a car. The mask view shows each object's figures."),
-      fields(LIMITS),
-      html("p", { id: "no-scale", class: "problem" }, "Heights are not applied until you add a Size or a Ground.")),
-    html("div", { class: "actions" },
+    html("fieldset", {},
+      fields(FIELDS[kind]),
+      html("p", { id: "field-note", role: "status", hidden: "" }),
+      html("p", { id: "shape-problem", class: "problem", role: "alert" }),
+      isNamed(kind) && html("details", { open: hasFilter ? "" : undefined },
+        html("summary", {}, "Only some objects"),
+        fields(BY_LABEL),
+        html("p", {}, "Aspect is width over height: about 0.4 for a walker, 1 to 3 for a car. The mask view shows each object's figures."),
+        fields(LIMITS),
+        html("p", { id: "no-scale", class: "problem" }, "Heights are not applied until you add a Size or a Ground."))),
+    html("div", { class: "actions writes" },
       kind === "line" && html("button", { id: "flip", onclick: flip }, "Swap in and out"),
       html("button", { id: "remove-corner", onclick: () => removeSelection(drawing) }, "Remove corner"),
       html("button", { id: "delete", class: "danger", onclick: () => drawing.remove(id) }, "Delete")));
@@ -90,7 +91,7 @@ function control(drawing, id, field) {
     return html("div", { class: "checks", role: "group", "aria-label": field.label }, known.map(([label, words]) => checkbox(words, label)));
   }
   const typed = field === NAME ? { autocapitalize: "off", autocomplete: "off", spellcheck: "false" } : { type: "number", step: "any" };
-  return html("label", {}, field.label, field.options
+  return html("label", {}, labelOf(field), field.options
     ? html("select", common, Object.entries(field.options).map(([value, words]) => html("option", { value }, words)))
     : html("input", { ...common, ...typed, placeholder: field.placeholder }));
 }
@@ -119,7 +120,7 @@ function valueOf(field, target) {
     return labels.length ? labels : undefined;
   }
   if (target.value === "") return undefined;
-  return field.type === "number" ? Number(target.value) : target.value;
+  return field.type === "number" ? fromUnits(Number(target.value), field.unit) : target.value;
 }
 
 function objectionTo(name, shape, { shapes }) {

@@ -43,7 +43,7 @@ function pressOnShape(drawing, { key, repeat }, step) {
   if (key === "Escape") drawing.select(null);
   else if (key === "Delete" || key === "Backspace") repeat || removeSelection(drawing); // a held key would go on to the shape
   else if (key === "c" || key === "C") drawing.select(shape.id, corner === shape.points.length - 1 ? null : (corner ?? -1) + 1);
-  else if (step) drawing.replace({ ...shape, points: nudged(shape.points, corner, step) }, { isNudge: true });
+  else if (step) drawing.replace({ ...shape, points: nudged(shape.points, corner, step) });
   else return false;
   return true;
 }

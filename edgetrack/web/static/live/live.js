@@ -4,11 +4,11 @@ import { byId } from "../dom.js";
 import { Drawing } from "./drawing.js";
 import { refreshEvents } from "./events.js";
 import { Gestures } from "./gestures.js";
-import { isTyping, showInspector } from "./inspector.js";
+import { showInspector } from "./inspector.js";
 import { connectKeys } from "./keys.js";
 import { drawOverlay } from "./overlay.js";
 import { Picture } from "./picture.js";
-import { connectSaving, showSaving } from "./saving.js";
+import { showSaving } from "./saving.js";
 import { connectSystem, showSystem } from "./system.js";
 import { connectToolbar, showToolbar } from "./toolbar.js";
 import { showTotals } from "./totals.js";
@@ -25,23 +25,25 @@ export class Live {
     this.page = page;
     this.gestures = new Gestures(this);
     this.picture = new Picture(this);
-    for (const connect of [connectToolbar, connectKeys, connectSaving, connectSystem]) connect(this);
+    for (const connect of [connectToolbar, connectKeys, connectSystem]) connect(this);
     new ResizeObserver(() => {
       this.picture.paint();
       this.render();
     }).observe(byId("stage"));
+    addEventListener("beforeunload", (event) => [...this.#drawings.values()].some(({ openEdits }) => openEdits.length) && event.preventDefault());
   }
 
   get mayDraw() { return Boolean(this.drawing?.isLoaded) && this.page.status.may_write; }
 
   show(isShown) {
     this.isShown = isShown;
-    if (!isShown) return;
     const { cameras } = this.page.status;
+    for (const name of this.#drawings.keys()) if (!cameras.some((camera) => camera.name === name)) this.#drawings.delete(name);
+    for (const { name } of cameras) if (!this.#drawings.has(name)) this.#drawings.set(name, new Drawing(name, () => this.render()));
+    if (!isShown) return;
     const named = (wanted) => cameras.find(({ name }) => name === wanted);
     const { name } = (this.camera = named(address().camera) ?? named(this.camera?.name) ?? cameras[0]);
-    if (name !== this.drawing?.camera) {
-      if (!this.#drawings.has(name)) this.#drawings.set(name, new Drawing(name, () => this.render(), () => this.gestures.isBusy || isTyping()));
+    if (this.drawing !== this.#drawings.get(name)) {
       this.drawing = this.#drawings.get(name);
       this.picture.watch(name);
       this.gestures.choose(null);
@@ -56,9 +58,9 @@ export class Live {
   render() {
     if (!this.isShown) return;
     showToolbar(this);
-    showSaving(this.drawing, this.page.status.config_file);
+    showSaving(this.drawing, [...this.#drawings.values()].filter((other) => other !== this.drawing), this.page.status.config_file);
     drawOverlay(this.drawing, this.gestures, this.camera.rules);
-    showInspector(this.drawing);
+    showInspector(this.drawing, this.mayDraw);
     showTotals(this);
     showSystem(this.page.status, this.camera);
     this.#announce();

@@ -1,10 +1,15 @@
 // The shapes over the picture, in screen pixels so that handles and words keep their size.
 import { byId, svg } from "../dom.js";
+import { metres } from "../words.js";
+import { Room } from "./room.js";
 import { bounds, distance, isPolygon, midpoint, rectangle } from "./shapes.js";
 
 const overlay = byId("overlay");
-const BACK_TO_FRONT = ["ground", "ignore", "zone", "size", "line"];
-const GRIP_RADIUS = matchMedia("(pointer: coarse)").matches ? 22 : 13;
+const BACK_TO_FRONT = ["ground", "privacy", "ignore", "zone", "size", "line"];
+const IS_TOUCH = matchMedia("(pointer: coarse)").matches;
+const GRIP_RADIUS = IS_TOUCH ? 22 : 13;
+const TEXT_HEIGHT = 16;
+let room;
 
 export function toPixels([x, y]) {
   const { width, height } = overlay.getBoundingClientRect();
@@ -15,12 +20,14 @@ export function toPixels([x, y]) {
 export function drawOverlay(drawing, { moving, draft, cursor }, rules) {
   const { shapes, selectedId, corner } = drawing;
   const group = (shape, isSelected, ...children) =>
-    svg("g", { class: `${shape.kind} ${isSelected ? "selected" : ""} ${drawing.problemOf(shape) ? "invalid" : ""}`, "data-id": shape.id }, children);
+    svg("g", { class: `${shape.kind} ${isSelected ? "selected" : ""} ${drawing.troubleOf(shape) ? "invalid" : ""}`, "data-id": shape.id }, children);
   const depth = (shape) => BACK_TO_FRONT.indexOf(shape.kind) + (shape.id === selectedId ? 0.5 : 0);
   const shown = shapes.map((shape) => (shape.id === moving?.id ? moving : shape)).sort((a, b) => depth(a) - depth(b));
   const selected = shown.find((shape) => shape.id === selectedId);
+  room = new Room(...toPixels([1, 1]));
+  const words = new Map(shown.toReversed().map((shape) => [shape, labels(shape, rules)])); // those in front choose first
   overlay.replaceChildren(
-    ...shown.map((shape) => group(shape, shape === selected, body(shape), labels(shape, rules))),
+    ...shown.map((shape) => group(shape, shape === selected, body(shape), words.get(shape))),
     ...(selected ? [group(selected, true, handles(selected, corner))] : []),
     ...(draft ? [group(draft, true, body(draft), draftMarks(draft))] : []),
     ...(cursor ? ["halo", "cursor"].map((name) => svg("path", { class: name, d: `M${toPixels(cursor)}m-12 0h24m-12 -12v24` })) : []),
@@ -43,15 +50,17 @@ function labels(shape, rules) {
       const inside = rules?.zones.find(([name]) => name === shape.name)?.[1].length;
       return text([middle, (top + bottom) / 2], inside ? `${shape.name}: ${inside}` : shape.name);
     }
+    case "privacy":
+      return text([middle, (top + bottom) / 2], "private");
     case "ignore":
       return text([middle, (top + bottom) / 2], "ignored");
     case "size":
-      return text([middle, top - 10], shape.settings.size_m ? `${shape.settings.size_m} m` : "adult");
+      return text([middle, top - 10], shape.settings.size_m ? metres(shape.settings.size_m) : "adult");
     default:
       return points.map((point, index) => {
         const next = (index + 1) % 4;
-        const metres = distance(shape.settings.ground_m[index], shape.settings.ground_m[next]);
-        return text(midpoint(point, points[next]), `${Number(metres.toFixed(1))} m`);
+        const side = distance(shape.settings.ground_m[index], shape.settings.ground_m[next]);
+        return text(midpoint(point, points[next]), metres(side));
       });
   }
 }
@@ -63,21 +72,21 @@ function lineLabels(name, [a, b], [, inward = "", outward = ""] = []) {
   const [x, y] = midpoint(a, b);
   const at = (across, forward = 0) => [x - along[1] * across + along[0] * forward, y + along[0] * across + along[1] * forward];
   const arrow = `M${at(-14)}L${at(24)}M${at(16, -7)}L${at(24)}L${at(16, 7)}`;
-  const room = 11 + Math.abs(along[1]) * 16; // words are wider than they are tall
+  const gap = 11 + Math.abs(along[1]) * 16; // words are wider than they are tall
   const upper = a[1] < b[1] ? a : b;
   return [
     svg("path", { class: "halo", d: arrow }),
     svg("path", { class: "arrow", d: arrow }),
-    text(at(24 + room), `in ${inward}`),
-    text(at(-16 - room), `out ${outward}`),
+    text(at(24 + gap), `in ${inward}`),
+    text(at(-16 - gap), `out ${outward}`),
     name && text([upper[0], upper[1] - 17], name),
   ];
 }
 
 function text([x, y], words) {
-  const [width, height] = toPixels([1, 1]);
   const half = words.length * 4 + 2;
-  return svg("text", { x: Math.min(Math.max(x, half), width - half), y: Math.min(Math.max(y, 10), height - 10) }, words);
+  const [left, top] = room.take(x - half, y - TEXT_HEIGHT / 2, 2 * half, TEXT_HEIGHT);
+  return svg("text", { x: left + half, y: top + TEXT_HEIGHT / 2 }, words);
 }
 
 const dot = ([cx, cy], r, name, data = {}) => svg("circle", { cx, cy, r, class: name, ...data });
@@ -96,7 +105,9 @@ function handles(shape, current) {
     dot(point, GRIP_RADIUS, "grip", { "data-corner": index }),
     dot(point, 6, index === current ? "handle current" : "handle"),
   ]);
-  return [between, corners, shape.kind === "ground" && numbers(points)];
+  const middle = [0, 1].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+  const ring = IS_TOUCH && [dot(middle, GRIP_RADIUS, "grip", { "data-whole": "" }), dot(middle, 11, "handle ring")];
+  return [ring, between, corners, shape.kind === "ground" && numbers(points)];
 }
 
 function draftMarks(draft) {

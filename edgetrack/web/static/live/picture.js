@@ -1,6 +1,7 @@
 // Fetches one frame after another, and paints it with its tracks.
 import { call, cameraPath, withQuery } from "../api.js";
 import { byId, refill, sleep, untilVisible } from "../dom.js";
+import { Room } from "./room.js";
 import { Trails, explanation, paintTrack } from "./tracks.js";
 
 const canvas = byId("picture");
@@ -77,14 +78,17 @@ export class Picture {
       layer(this.frame.image, this.view === "heat" ? 0.5 : 1);
       layer(this.view === "heat" && this.#heat.image, 1);
     }
-    for (const track of tracks) paintTrack(context, track, this.#trails.of(track), width, height);
+    const room = new Room(width, height);
+    for (const track of tracks) paintTrack(context, track, this.#trails.of(track), room);
   }
 
   async #run() {
     for (;;) {
       await untilVisible();
       // A paused picture is fetched once more with its mask, so that the mask can be shown without moving on.
-      const lacksMask = (this.paused || this.view === "mask") && !this.frame?.mask;
+      // It is fetched again when a shape changes, since each track's notes say which limits leave it out.
+      const isStill = this.paused || this.live.camera?.ended;
+      const lacksMask = (this.paused || this.view === "mask") && (!this.frame?.mask || (isStill && this.frame.revision !== this.live.drawing.revision));
       if (!this.live.isShown || (this.paused && !lacksMask)) {
         await sleep(0.1);
         continue;
@@ -98,14 +102,15 @@ export class Picture {
 
   async #next(camera, again) {
     const query = { viewer, after: this.frame?.number, mask: this.view === "mask" || again, again };
+    const { revision } = this.live.drawing;
     const response = await call(withQuery(cameraPath(camera, "frame"), query));
     if (response.status === NO_NEW_FRAME) return void (again && (await sleep(1)));
     const bytes = new Uint8Array(await response.arrayBuffer());
     const split = bytes.indexOf(NEWLINE);
-    const frame = JSON.parse(new TextDecoder().decode(bytes.subarray(0, split)));
+    const frame = { ...JSON.parse(new TextDecoder().decode(bytes.subarray(0, split))), revision };
     frame.image = await decoded(bytes.subarray(split + 1));
     frame.mask &&= await decoded(Uint8Array.from(atob(frame.mask), (character) => character.charCodeAt(0)));
-    const isWanted = camera === this.#camera && !(this.paused && this.frame?.mask);
+    const isWanted = camera === this.#camera && (again || !this.paused || !this.frame?.mask);
     for (const image of isWanted ? [this.frame?.image, this.frame?.mask] : [frame.image, frame.mask]) image?.close();
     if (!isWanted) return;
     this.frame = frame;

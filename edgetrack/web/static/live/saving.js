@@ -1,33 +1,49 @@
-// Whether the drawing is saved, what to paste if it cannot be, and the choice in a conflict.
+// Whether the drawing is saved: each edit that needs a decision, and what to paste if the file cannot be written.
 import { byId, html, refill, say, toast } from "../dom.js";
+import { titleOf } from "./shapes.js";
 
-export function connectSaving(live) {
-  byId("keep-mine").addEventListener("click", () => live.drawing.conflict?.resolve(true));
-  byId("keep-theirs").addEventListener("click", () => live.drawing.conflict?.resolve(false));
-  addEventListener("beforeunload", (event) => live.drawing?.isSending && event.preventDefault());
-}
+const CHOICES = {
+  conflict: ["was also changed elsewhere: on another page, or in the config file.", "Keep my change", "Take the other"],
+  lost: ["has lost your change: the config file does not have it.", "Put it back", "Drop it"],
+  refused: ["cannot be used as it is.", "Try again", "Drop the change"],
+};
 
-export function showSaving(drawing, file) {
+const needsChoice = ({ state }) => state === "conflict" || state === "lost";
+
+export function showSaving(drawing, others, file) {
   const [className, textContent] = state(drawing, file);
   if (byId("saved").textContent !== textContent) Object.assign(byId("saved"), { className, textContent, title: textContent });
-  const isNewConflict = drawing.conflict && byId("conflict").hidden;
-  byId("conflict").hidden = !drawing.conflict;
-  say(byId("conflict-words"), drawing.conflict?.words);
-  if (isNewConflict) byId("conflict").scrollIntoView({ block: "nearest" });
-  const { reason, steps = [] } = drawing.file.unsaved ?? {};
+  const edits = drawing.openEdits.filter((edit) => edit.state in CHOICES);
+  const elsewhere = others.filter(({ openEdits }) => openEdits.length).map(({ camera }) => camera);
+  const isNew = edits.some(needsChoice) && byId("conflict").hidden;
+  byId("conflict").hidden = !edits.length && !elsewhere.length;
+  refill(byId("conflicts"), [edits, elsewhere], () => [
+    edits.map((edit) => choice(drawing, edit)),
+    elsewhere.map((camera) => html("li", {}, `A change to the camera ${camera} is not applied yet.`)),
+  ]);
+  if (isNew) byId("conflict").scrollIntoView({ block: "nearest" });
+  const { reason, steps = [] } = drawing.unsaved ?? (edits.length && drawing.lastUnsaved) ?? {};
   byId("unsaved").hidden = !reason;
+  say(byId("unsaved-title"), drawing.unsaved ? "In force, but not saved" : "Not saved");
   say(byId("unsaved-reason"), reason);
   refill(byId("unsaved-steps"), steps, () => steps.map(step));
 }
 
-function state({ conflict, isOffline, isSending, hasDraft, edited, file: { unsaved, overruled } }, file) {
-  if (conflict) return ["bad", "Not applied: a conflict"];
+function choice(drawing, edit) {
+  const [words, keep, drop] = CHOICES[edit.state];
+  return html("li", {}, html("b", {}, titleOf(edit.last)), ` ${words}`,
+    html("div", { class: "actions" },
+      html("button", { class: "keep", onclick: () => drawing.insist(edit) }, keep),
+      html("button", { class: "drop", onclick: () => drawing.drop(edit) }, drop)));
+}
+
+function state({ openEdits, isOffline, isSending, isEdited, unsaved }, file) {
   if (isOffline) return ["bad", "Not applied yet; trying again…"];
   if (isSending) return ["", "Saving…"];
-  if (hasDraft) return ["bad", "Not applied: mend the red shape"];
+  if (openEdits.some(needsChoice)) return ["bad", "Not applied: choose what to keep"];
+  if (openEdits.length) return ["bad", "Not applied: mend the red shape"];
   if (unsaved) return ["warn", "Applied, not saved"];
-  if (overruled) return ["warn", overruled];
-  return edited && file ? ["good", `Saved to ${file}`] : ["", ""];
+  return isEdited && file ? ["good", `Saved to ${file}`] : ["", ""];
 }
 
 function step({ words, toml }) {

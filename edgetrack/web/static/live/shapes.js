@@ -1,19 +1,20 @@
-// The config's drawing as one flat list of shapes, and back. A shape is never changed, only replaced.
+// The config's drawing as one flat list of shapes, and a shape as the config spells it. A shape is only ever replaced.
 
 export const KINDS = {
-  line: { title: "Line", corners: 2 },
-  zone: { title: "Zone" },
-  ignore: { title: "Ignored area" },
-  size: { title: "Size reference", corners: 2 },
-  ground: { title: "Ground calibration", corners: 4 },
+  line: { title: "Line", key: "lines", corners: 2 },
+  zone: { title: "Zone", key: "zones" },
+  privacy: { title: "Privacy area", key: "privacy" },
+  ignore: { title: "Ignored area", key: "ignore" },
+  size: { title: "Size reference", key: "size_references", corners: 2 },
+  ground: { title: "Ground calibration", key: "calibration", corners: 4 },
 };
 
 export const isPolygon = (shape) => !KINDS[shape.kind].corners;
 export const isNamed = (kind) => kind === "line" || kind === "zone";
 
-let lastId = 0;
+export const newShape = (kind, points, settings = {}, name = undefined) => ({ id: Math.random(), kind, name, points, settings });
 
-export const newShape = (kind, points, settings = {}, name = undefined) => ({ id: ++lastId, kind, name, points, settings });
+export const titleOf = ({ kind, name }) => [KINDS[kind].title, name].filter(Boolean).join(" ");
 
 export function freeName(kind, shapes) {
   let number = 1;
@@ -21,46 +22,42 @@ export function freeName(kind, shapes) {
   return `${kind}${number}`;
 }
 
-export function fromDrawing({ lines, zones, ignore = [], size_references: sizes = [], calibration }) {
+export function fromDrawing({ lines, zones, privacy = [], ignore = [], size_references: sizes = [], calibration }) {
   const named = (kind, table) =>
     Object.entries(table).map(([name, { points, ...settings }]) => newShape(kind, points, settings, name));
   return [
     ...named("line", lines),
     ...named("zone", zones),
+    ...privacy.map((points) => newShape("privacy", points)),
     ...ignore.map((points) => newShape("ignore", points)),
     ...sizes.map(({ box, ...settings }) => newShape("size", [box.slice(0, 2), box.slice(2)], settings)),
     ...(calibration ? [newShape("ground", calibration.points, { ground_m: calibration.ground_m })] : []),
   ];
 }
 
-const spelt = ({ kind, name, points, settings }) =>
-  JSON.stringify([kind, name, kind === "size" ? bounds(points) : points, Object.entries(settings).filter(([, value]) => value !== undefined).sort()]);
+export function toConfig({ kind, name, points, settings }) {
+  const keys = Object.fromEntries(Object.entries(settings).sort());
+  if (kind === "size") return { value: { box: bounds(points), ...keys } };
+  return { name, value: kind === "ignore" || kind === "privacy" ? points : { points, ...keys } };
+}
+
+/** Equal for equal shapes, and for no shape at all. */
+export const spelt = (shape) => JSON.stringify(shape ? [shape.kind, toConfig(shape)] : null);
 
 /** `fresh`, where each shape that has not changed is the one from `old`, and each that has keeps its id. */
 export function withIdsOf(old, fresh) {
   const free = new Set(old);
   const found = new Map();
-  const likenesses = [spelt, ({ kind, name }) => name && `${kind} ${name}`, ({ kind, points }) => `${kind} ${points}`, ({ kind }) => !isNamed(kind) && kind];
+  const likenesses = [spelt, ({ kind, name }) => name && `${kind} ${name}`, ({ kind, points }) => `${kind} ${points}`, ({ kind }) => kind === "ground"];
   for (const likeness of likenesses) {
     for (const shape of fresh.filter((other) => !found.has(other) && likeness(other))) {
       const twin = [...free].find((other) => likeness(other) === likeness(shape));
-      if (free.delete(twin)) found.set(shape, likeness === spelt ? twin : { ...shape, id: twin.id });
+      if (!twin) continue;
+      for (const other of free) if (other.id === twin.id) free.delete(other);
+      found.set(shape, likeness === spelt ? twin : { ...shape, id: twin.id });
     }
   }
   return fresh.map((shape) => found.get(shape) ?? shape);
-}
-
-export function toDrawing(shapes) {
-  const all = (kind) => shapes.filter((shape) => shape.kind === kind);
-  const table = ({ points, settings }) => ({ points, ...settings });
-  const named = (kind) => Object.fromEntries(all(kind).map((shape) => [shape.name, table(shape)]));
-  return {
-    lines: named("line"),
-    zones: named("zone"),
-    ignore: all("ignore").map((shape) => shape.points),
-    size_references: all("size").map(({ points, settings }) => ({ box: bounds(points), ...settings })),
-    calibration: all("ground").map(table)[0],
-  };
 }
 
 /** Left, top, right and bottom. */

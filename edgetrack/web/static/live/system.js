@@ -6,25 +6,25 @@ import { brokerState, cameraState } from "../health.js";
 const COMMANDS = {
   enable: { done: "Tracking is started." },
   disable: {
-    title: "Stop tracking?",
+    title: "Stop tracking on CAMERA?",
     words: "Nothing is counted, recorded or reported until you start it again, even after a restart.",
     yes: "Stop tracking",
     done: "Tracking is stopped.",
   },
   reset_counts: {
-    title: "Set this camera's totals to zero?",
+    title: "Set the totals of CAMERA to zero?",
     words: "This cannot be undone. The history under Counts stays as it is.",
     yes: "Reset totals",
     done: "The totals start again from zero.",
   },
   reset_background: {
-    title: "Relearn the background?",
+    title: "Relearn the background of CAMERA?",
     words: "Every track ends, and whatever stands in view now becomes part of the background.",
     yes: "Relearn",
     done: "The background is being learnt again.",
   },
   accept_view: {
-    title: "Accept this view as the right one?",
+    title: "Accept this view of CAMERA as the right one?",
     words: "Check first that the lines and zones are still where they belong. The warning then ends.",
     yes: "Accept",
     done: "This view is now the right one.",
@@ -35,7 +35,7 @@ export function connectSystem(live) {
   for (const button of document.querySelectorAll("[data-command]")) onClick(button, async () => {
     const [{ name }, { command }] = [live.camera, button.dataset];
     const question = COMMANDS[command];
-    if (question.title && !(await confirmed(question))) return;
+    if (question.title && !(await confirmed({ ...question, title: question.title.replace("CAMERA", name) }))) return;
     await call(cameraPath(name, "command"), "POST", { command });
     toast(question.done, "good");
     live.page.refresh();

@@ -9,7 +9,8 @@ const POLYGON = `Drag a rectangle, or ${TAP} each corner and then the first agai
 const HINTS = {
   line: "Drag across the path that feet or wheels take.",
   zone: `${POLYGON} Draw it on the ground.`,
-  ignore: POLYGON,
+  privacy: `${POLYGON} It is blacked out everywhere.`,
+  ignore: `${POLYGON} It hides nothing; Privacy does.`,
   size: `Pause on a person and ${TAP} them, or drag a box round something of known height.`,
   ground: `In order, ${TAP} the four corners of a rectangle on the ground that you have measured.`,
 };
@@ -43,7 +44,6 @@ export function showToolbar({ drawing, gestures, picture, camera, mayDraw }) {
   for (const button of all("[data-view]")) button.setAttribute("aria-pressed", button.dataset.view === picture.view);
   byId("pause").setAttribute("aria-pressed", picture.paused);
   byId("viewer").classList.toggle("drawing", Boolean(gestures.tool));
-  byId("viewer").classList.toggle("editing", Boolean(drawing.selected));
   const isLive = camera.enabled && camera.online && cameraState(camera)[0] !== "bad";
   byId("viewer").classList.toggle("stale", Boolean(picture.problem) || !(isLive || camera.ended));
   byId("undo").disabled = !drawing.canUndo && !gestures.corners.length;
@@ -57,11 +57,11 @@ export function showToolbar({ drawing, gestures, picture, camera, mayDraw }) {
 }
 
 function hint(drawing, { tool, cursor, isMeasuring }) {
-  const problem = drawing.selected && problemInWords(drawing.selected, drawing.problemOf(drawing.selected));
+  const problem = drawing.selected && problemInWords(drawing.selected, drawing.troubleOf(drawing.selected));
   if (isMeasuring) return "Now give the rectangle's sides.";
   if (tool) return cursor ? "Arrows move the cross (with Shift, further), Space sets a corner, and Enter finishes." : HINTS[tool];
   if (problem) return problem;
-  if (drawing.selected) return `Drag it, or one of its corners.${TAP === "tap" ? "" : " Arrows nudge, and C picks a corner."}`;
+  if (drawing.selected) return TAP === "tap" ? "Drag a corner, or the ring to move all of it." : "Drag it, or one of its corners. Arrows nudge, and C picks a corner.";
   if (drawing.shapes.some((shape) => isNamed(shape.kind))) return `To change a shape, ${TAP} it.`;
   return "To count, choose Line and drag across the path.";
 }

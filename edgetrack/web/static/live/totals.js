@@ -5,14 +5,14 @@ import { KINDS, isNamed } from "./shapes.js";
 
 const ORDER = Object.keys(KINDS);
 
-export function showTotals({ drawing, camera, mayDraw }) {
+export function showTotals({ drawing, camera }) {
   const shapes = [...drawing.shapes].sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
-  const rows = shapes.map((shape) => ({ id: shape.id, kind: shape.kind, name: shape.name, figures: figures(shape, camera.rules), note: note(shape, drawing, camera) }));
-  refill(byId("shapes"), [rows, drawing.selectedId, mayDraw], () => rows.map((row) => item(drawing, row, mayDraw)));
+  const rows = shapes.map((shape) => ({ id: shape.id, kind: shape.kind, name: shape.name, figures: camera.has_started ? figures(shape, camera.rules) : {}, note: note(shape, drawing, camera) }));
+  refill(byId("shapes"), [rows, drawing.selectedId], () => rows.map((row) => item(drawing, row)));
   byId("first-line").hidden = !drawing.isLoaded || shapes.some((shape) => isNamed(shape.kind));
   const hasLine = shapes.some((shape) => shape.kind === "line");
   document.querySelector("[data-command=reset_counts]").hidden = !hasLine || camera.ended;
-  say(byId("since"), hasLine && since(camera));
+  say(byId("since"), hasLine && camera.has_started && since(camera));
 }
 
 function since({ ended, totals_since: time }) {
@@ -27,16 +27,16 @@ function figures({ kind, name }, { totals, zones }) {
 }
 
 function note(shape, drawing, camera) {
-  if (drawing.problemOf(shape)) return "not applied";
-  const today = shape.kind === "line" && !camera.is_recording && camera.today[shape.name];
+  if (drawing.troubleOf(shape)) return "not applied";
+  const today = shape.kind === "line" && camera.has_started && !camera.is_recording && camera.today[shape.name];
   const labels = shape.settings.labels?.map((label) => LABELS[label]).join(", ");
   return [labels, today && `today ${today[0].toLocaleString()} in, ${today[1].toLocaleString()} out`].filter(Boolean).join(" · ");
 }
 
-function item(drawing, { id, kind, name, figures, note }, mayDraw) {
+function item(drawing, { id, kind, name, figures, note }) {
   const isSelected = id === drawing.selectedId;
   return html("li", { class: kind },
-    html("button", { "aria-current": isSelected, disabled: mayDraw ? undefined : "", onclick: () => drawing.select(isSelected ? null : id) },
+    html("button", { "aria-current": isSelected, onclick: () => drawing.select(id) },
       html("i", {}),
       html("span", { class: name ? "name" : "name quiet" }, name ?? KINDS[kind].title, note && html("small", {}, note)),
       Object.entries(figures).map(([word, count]) =>

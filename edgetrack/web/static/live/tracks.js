@@ -1,6 +1,6 @@
 // A track on the canvas: its trail, its box, its id, its label and its colours.
 import { html } from "../dom.js";
-import { LABELS, LIMITS, cssColor } from "../words.js";
+import { LABELS, LIMITS, cssColor, metres } from "../words.js";
 
 const TRAIL_S = 4;
 const TAG_HEIGHT = 17;
@@ -27,7 +27,8 @@ export class Trails {
   }
 }
 
-export function paintTrack(context, track, trail, width, height) {
+export function paintTrack(context, track, trail, room) {
+  const { width, height } = room;
   const [left, top, right, bottom] = track.box.map((edge, index) => edge * (index % 2 ? height : width));
   context.save();
   context.strokeStyle = context.fillStyle = colorOf(track);
@@ -37,7 +38,7 @@ export function paintTrack(context, track, trail, width, height) {
   context.strokeRect(left, top, right - left, bottom - top);
   context.font = "600 12px system-ui, sans-serif";
   context.textBaseline = "middle";
-  paintTag(context, track, left - 1, Math.max(top - TAG_HEIGHT, 0), width);
+  paintTag(context, track, left - 1, top - TAG_HEIGHT, room);
   context.restore();
 }
 
@@ -53,10 +54,10 @@ function paintTrail(context, points) {
   });
 }
 
-function paintTag(context, track, left, top, frameWidth) {
+function paintTag(context, track, left, wantedTop, room) {
   const idWidth = context.measureText(nameOf(track)).width + 10;
   const width = idWidth + (track.colors.length ? SWATCH_WIDTH + 3 : 0);
-  let x = Math.max(Math.min(left, frameWidth - width), 0);
+  let [x, top] = room.take(left, wantedTop, width, TAG_HEIGHT);
   context.fillRect(x, top, width, TAG_HEIGHT);
   context.fillStyle = "#0b0f14";
   context.fillText(nameOf(track), x + 5, top + TAG_HEIGHT / 2 + 1);
@@ -71,7 +72,7 @@ function paintTag(context, track, left, top, frameWidth) {
 /** One row of the list under the mask. Notes on the picture itself would cover each other. */
 export function explanation(track, sizeIsGuess) {
   const notes = [
-    `${sizeIsGuess ? "about " : ""}${track.size_m.toFixed(1)} m, aspect ${track.aspect.toFixed(1)}`,
+    `${sizeIsGuess ? "about " : ""}${metres(track.size_m)}, aspect ${track.aspect.toFixed(1)}`,
     ...(track.state === "occluded" ? ["hidden or in a group"] : []),
   ];
   return html("li", {},
