@@ -52,6 +52,7 @@ class Page(Feature):
         return self._site.live.editor.amend(config)
 
     def on_frame(self, camera: str, frame: Frame, step: Step, number: int) -> None:
+        self._site.stored.on_frame(camera, frame, step)
         # A recording may be over before anybody looks, and lines are then drawn on one of its last frames.
         if (feed := self._site.monitors[camera].feed).wanted or is_recording(step.config):
             feed.offer(frame, step.mask, step.tracks)
@@ -60,6 +61,7 @@ class Page(Feature):
         self._site.monitors[stamped.camera].hear(stamped)
 
     def on_ended(self) -> None:
+        self._site.stored.on_ended()
         log.info("the recording is done; the page stays until Ctrl-C")
 
     def stop(self) -> None:
@@ -83,7 +85,7 @@ class _Host:
 
     def __init__(self, daemon: Daemon, store: Store, counts: LiveCounts, problems: Problems) -> None:
         self._daemon, self._counts, self._problems = daemon, counts, problems
-        self._store = store
+        self.store = store
         self.loader = daemon.loader or Loader()
         self.changing = daemon.changing
 
@@ -128,7 +130,7 @@ class _Host:
         self._counts.correct(name, count, "page")
 
     def forget_visit(self, track_id: str) -> bool:
-        return self._store.forget_visit(track_id)
+        return self.store.forget_visit(track_id)
 
     def budget(self, camera: str) -> list[BudgetLine]:
         max_mb = RSS_MB + _RSS_MB_PER_FURTHER_CAMERA * (len(self.config.cameras) - 1)

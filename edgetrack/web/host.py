@@ -13,6 +13,7 @@ from edgetrack.config import Config
 from edgetrack.config.loading import Loader
 from edgetrack.core.commands import Command
 from edgetrack.core.status import BrokerStatus, CameraStatus
+from edgetrack.storage.store import Store
 
 _CHANGE_WAIT_S = 2.0
 
@@ -33,6 +34,9 @@ class Host(Protocol):
 
     @property
     def loader(self) -> Loader: ...
+
+    @property
+    def store(self) -> Store | None: ...
 
     @property
     def changing(self) -> RLock:

@@ -18,7 +18,7 @@ MAX_BODY_BYTES = 256 * 1024
 MAX_HEADER_BYTES = 32 * 1024
 IDLE_TIMEOUT_S = 20
 CONNECTIONS_PER_PAGE = 6  # what a browser opens to one host
-SPARE_WORKERS = 4  # each viewer may hold a worker while it waits for a frame; these serve everything else
+SPARE_WORKERS = 10  # each viewer may hold a worker while it waits for a frame; these serve everything else
 
 
 def serve(app: Callable[..., Iterable[bytes]], host: str, port: int, viewers: int) -> str:
@@ -34,6 +34,7 @@ def serve(app: Callable[..., Iterable[bytes]], host: str, port: int, viewers: in
         max_request_header_size=MAX_HEADER_BYTES,
         outbuf_high_watermark=1024 * 1024,
         channel_timeout=IDLE_TIMEOUT_S,
+        channel_request_lookahead=1,  # so that a query learns that its client has gone
         cleanup_interval=IDLE_TIMEOUT_S // 4,
         asyncore_loop_timeout=IDLE_TIMEOUT_S // 4,
         asyncore_use_poll=True,

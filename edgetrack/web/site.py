@@ -59,7 +59,8 @@ class Site:
         self.live = LiveRoutes(host, self.monitors) if host else None
         self._host = host
         self._guard = Guard(config.web, address)
-        self._stored = Stored(state_dir, lambda: host.config if host else config, self.monitors)
+        self.stored = Stored(state_dir, lambda: host.config if host else config, self.monitors)
+        self.stored.store = host.store if host else None
         files = {f"/{file.relative_to(_STATIC)}": file for file in _STATIC.rglob("*") if file.suffix in _TYPES}
         files["/"] = files.pop("/index.html")
         # These need no token: they hold nothing of the cameras, and the page must load to ask for one.
@@ -69,10 +70,8 @@ class Site:
             Rule("/healthz", endpoint=self._health, methods=["GET"]),
             Rule("/api/status", endpoint=self._status, methods=["GET"]),
             Rule("/media/pass", endpoint=self._guard.media_cookie, methods=["GET"]),
-            *ReviewRoutes(
-                self._stored, host.forget_visit if host else partial(forget_visit, config, state_dir)
-            ).rules(),
-            *CountRoutes(self._stored).rules(),
+            *ReviewRoutes(self.stored, host.forget_visit if host else partial(forget_visit, config, state_dir)).rules(),
+            *CountRoutes(self.stored).rules(),
             *(self.live.rules() if self.live else ()),
         ]
         self._routes = Map(rules, merge_slashes=False).bind("")
@@ -120,13 +119,14 @@ class Site:
         return Response("ok\n") if self._host is None or self._host.healthy else Response("stalled\n", 503)
 
     def _status(self, request: Request) -> Response:
-        config = self._stored.config()
+        config = self.stored.config()
         return json_response(
             {
                 "device": config.device,
                 "version": __version__,
                 "timezone": config.tzinfo.key,
                 "browser_timezone": iana_name(config.tzinfo),
+                "units": config.units,
                 "needs_token": self._guard.needs_token,
                 "may_write": self._guard.may_write(request),
                 **(self.live.status() if self.live else _NOTHING_RUNS),

@@ -80,6 +80,7 @@ class StandIn:
     def __init__(self, path, overrides=(), state_dir=None):
         self.loader = Loader(path, overrides=overrides)
         self.config = self.loader.load()
+        self.store = None
         self.changing = threading.RLock()
         self.commands, self.problems, self.counts_inside, self.counts_today = [], [], {}, {}
         self.healthy = self.is_started = True

@@ -137,7 +137,6 @@ def test_the_page_asks_for_a_token_remembers_it_and_offers_a_reader_no_controls(
         open_page(browser, host)
         assert browser.text("[data-tool], [data-command]") == ""
         browser.click("#shapes button")
-        browser.click("#inspector summary")
         assert browser.value("[name=min_aspect]:disabled") == "0.3"
         assert browser.text("#inspector button") == "Close"
         browser.click("#sign-out")

@@ -44,6 +44,8 @@ def extend_visit(db: sqlite3.Connection, stamped: Stamped, at: float, shape: int
         story["clips"].append(stamped.clip)
     story["colors"] = [[*map(int, color.rgb), round(color.share, 2)] for color in track.colors]
     story["score"], story["size_m"] = round(track.label_score, 2), track.size_m and round(track.size_m, 2)
+    if track.class_name:
+        story["class"] = track.class_name
     if shape and f",{shape}," not in passed:
         passed += f"{shape},"
     duration_s = round(event.duration_s, 2) if isinstance(event, TrackEnded) else max(duration_s, age_s)
@@ -79,10 +81,14 @@ def add_path(db: sqlite3.Connection, stamped: Stamped, at: float, deletions: Del
     """With `deletions`, a visit goes again if the user has deleted it from an earlier run on the same recording."""
     piece = stamped.event
     assert isinstance(piece, Traced)
-    query = "SELECT id, at, camera FROM visits WHERE track = ?"
-    for visit, born, camera in db.execute(query, (stamped.track_id,)).fetchall():
+    query = "SELECT id, at, camera, story FROM visits WHERE track = ?"
+    for visit, born, camera, stored in db.execute(query, (stamped.track_id,)).fetchall():
         since = at - piece.earlier_s
         db.execute("INSERT INTO paths VALUES (?,?,?)", (visit, round(since - born, 3), piece.points))
+        # A long stay goes on in further clips, which no event names.
+        if stamped.clip and stamped.clip not in (story := json.loads(stored)).setdefault("clips", []):
+            story["clips"].append(stamped.clip)
+            db.execute("UPDATE visits SET story = ? WHERE id = ?", (compact(story), visit))
         if deletions is not None and _was_deleted(db, camera, since, at, piece):
             deletions.delete(db, stamped.track_id or "", remember=False)
 
@@ -123,7 +129,6 @@ class Deletions:
                 "ON batch = b.id WHERE v.id = :visit AND content NOT NULL",
                 {"camera": number, "at": at + age_s, "box": compact(path.box_at(age_s)), "visit": visit},
             )
-        db.execute(f"UPDATE crossings SET visit = NULL WHERE {_ITS_CROSSINGS}", {"visit": visit})
         db.execute("DELETE FROM visits WHERE id = ?", (visit,))
         self.doom(camera, track, json.loads(story).get("clips", ()), at, at + duration_s)
         return True

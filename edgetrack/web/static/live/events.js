@@ -11,6 +11,8 @@ const seconds = (event) => duration(event.duration_s);
 const COMMANDS = {
   enable: "Tracking started",
   disable: "Tracking stopped",
+  arm: "Alerts switched on",
+  disarm: "Alerts held",
   reset_counts: "Totals reset",
   reset_background: "Background relearnt",
   accept_view: "New view accepted",

@@ -32,7 +32,7 @@ const groundPlace = (corner, axis) => ({
 export const NAME = { key: "name", label: "Name", type: "text", read: (shape) => shape.name, write: (shape, name) => ({ ...shape, name }) };
 
 export const FIELDS = {
-  line: [NAME],
+  line: [NAME, number("speed_limit_kmh", "Speed limit", "none")],
   zone: [NAME, number("dwell_s", "Report a stay after", "never")],
   privacy: [],
   ignore: [],
