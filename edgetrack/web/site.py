@@ -65,12 +65,13 @@ class Site:
         files["/"] = files.pop("/index.html")
         # These need no token: they hold nothing of the cameras, and the page must load to ask for one.
         self._open = {*files, "/healthz"}
+        forget = host.forget_visit if host else partial(forget_visit, config, state_dir)
         rules = [
             *(Rule(path, endpoint=partial(_static, file), methods=["GET"]) for path, file in files.items()),
             Rule("/healthz", endpoint=self._health, methods=["GET"]),
             Rule("/api/status", endpoint=self._status, methods=["GET"]),
             Rule("/media/pass", endpoint=self._guard.media_cookie, methods=["GET"]),
-            *ReviewRoutes(self.stored, host.forget_visit if host else partial(forget_visit, config, state_dir)).rules(),
+            *ReviewRoutes(self.stored, self.monitors, forget).rules(),
             *CountRoutes(self.stored).rules(),
             *(self.live.rules() if self.live else ()),
         ]

@@ -9,7 +9,9 @@ from zoneinfo import ZoneInfo
 import pytest
 import tzlocal
 
+from edgetrack.core import events
 from edgetrack.core.events import Watched
+from edgetrack.core.frames import recorded_at
 from edgetrack.storage.database import FILE_NAME
 from tests.support.history import Diary
 from tests.support.shop_day import CLIP, DAY, NINE
@@ -29,6 +31,9 @@ def test_visits_are_filtered_and_paged(shop):
         "left_out=1": [ids["cat"]],
         f"day={DAY}&hour={NINE + 3600:.0f}": [ids["cat"], ids["waiter"], ids["car"]],
         "day=2026-03-30": [],
+        "line=gate&label=animal": [],
+        "line=gate&left_out=1": [ids["cat"]],
+        "zone=till&left_out=1": [],
         "camera=back": [],
         "line=' OR 1 --".replace(" ", "+"): [],
     }.items():
@@ -72,6 +77,28 @@ def test_the_time_before_a_line_was_drawn_is_not_shown_as_zero(shop):
         diary.watch(NINE + 4 * 3600, 3600)
     periods = shop.client.ask(f"/api/counts?{DAYS}&line=later").json["periods"]
     assert [period["start"] for period in periods if period["watched"]] == [NINE + 3 * 3600]
+
+
+def test_a_fragment_has_no_card_and_a_cut_list_or_a_made_up_time_is_marked(shop):
+    with Diary(shop.state_dir, lines=("gate",)) as diary:
+        fragment, pacer = diary.track(), diary.track()
+        for track in (fragment, pacer):
+            diary.send(recorded_at(NINE + 90_000, dated=False), events.TrackStarted, track)
+        diary.send(recorded_at(NINE + 90_000.3, dated=False), events.TrackEnded, fragment, "lost", 0.3, ())
+        for second in range(101):
+            diary.send(recorded_at(NINE + 90_001 + second, dated=False), events.LineCrossed, pacer, "gate", "in", None)
+    [card] = shop.client.ask("/api/visits?day=2026-03-30").json["visits"]
+    assert (card["id"], card["is_cut"], card["is_undated"]) == (diary.names.track(pacer.id), True, True)
+    car = shop.client.ask(f"/api/visits/{shop.ids['car']}").json
+    assert (car["day"], car["hour"], car["is_cut"], car["is_undated"]) == (DAY, NINE + 3600, False, False)
+
+
+def test_the_timeline_says_when_watching_stopped_and_a_download_has_its_time_in_its_name(shop):
+    with Diary(shop.state_dir, lines=("gate",)) as diary:
+        diary.watch(NINE + 5 * 3600, 3600)
+    gaps = shop.client.ask(f"/api/timeline?day={DAY}").json["gaps"]
+    assert gaps == [[NINE + 5 * 3600, None, "front"], [NINE + 3 * 3600, NINE + 4 * 3600, "front"]]
+    assert "front_2026-03-29_10-01-38.mp4" in shop.client.ask(f"/{CLIP}?download=1").headers["Content-Disposition"]
 
 
 def test_a_clip_is_served_whole_and_by_range(shop):

@@ -13,10 +13,9 @@ from edgetrack.core.stream import Stamped
 from edgetrack.rules import paths
 from edgetrack.storage.database import LABELS, compact
 from edgetrack.storage.history.colors import color_bits, main_colors
-from edgetrack.storage.history.visits import path_of
+from edgetrack.storage.history.visits import MAX_ENTRIES, path_of
 from edgetrack.storage.media.library import Library, picture_name
 
-_MAX_ENTRIES = 100  # in each list but the clips': a cat may pace over a line for an hour, and the counts have them all
 _CLIP_REACH_S = 3600.0  # further apart, two visits share no clip
 _SAME_OBJECT_IOU = 0.5
 # A visit's crossings lie in its camera's batches, from its own on.
@@ -61,7 +60,7 @@ def extend_visit(db: sqlite3.Connection, stamped: Stamped, at: float, shape: int
 
 def _tell(story: dict[str, Any], event: TrackEvent | LeftOut, age_s: float, shape: int, outward: bool) -> None:
     def append(key: str, entry: object) -> None:
-        if len(entries := story.setdefault(key, [])) < _MAX_ENTRIES:
+        if len(entries := story.setdefault(key, [])) < MAX_ENTRIES:
             entries.append(entry)
 
     open_stays = [stay for stay in story.get("stays", ()) if stay[1:] == [shape, None]]

@@ -12,13 +12,19 @@ from typing import NamedTuple
 from edgetrack.core.events import Direction
 from edgetrack.core.tracks import Label
 from edgetrack.rules import paths
-from edgetrack.storage.database import LABELS
+from edgetrack.storage.database import BATCH_REACH_S, LABELS
 from edgetrack.storage.history.colors import color_bits, main_colors
 from edgetrack.storage.history.overview import Shape, camera_id, shapes
 from edgetrack.storage.history.selection import OpenCamera
 from edgetrack.storage.reading import reading
 
-_SELECT = "SELECT id, at, track, (SELECT name FROM cameras WHERE id = camera), duration, label, story FROM visits"
+MAX_ENTRIES = 100  # in each list but the clips': a cat may pace over a line for an hour, and the counts have them all
+_SELECT = (
+    "SELECT id, at, track, (SELECT name FROM cameras WHERE id = camera), duration, label, story, "
+    "(SELECT timing = 'undated' FROM batches WHERE id = batch) FROM visits"
+)
+# A track that ended at once, and that no line, zone or clip has to do with.
+_FRAGMENT = "duration < 1 AND shapes = ',' AND instr(story, '\"ended\"') AND NOT instr(story, '.mp4')"
 
 
 class Crossing(NamedTuple):
@@ -60,6 +66,8 @@ class Visit(NamedTuple):
     left_out: list[Omission]
     clips: list[str]
     path: list[tuple[float, float]]
+    is_cut: bool  # a list has reached MAX_ENTRIES
+    is_undated: bool  # its recording gave no time, so its times are made up
 
 
 class VisitFilter(NamedTuple):
@@ -70,7 +78,8 @@ class VisitFilter(NamedTuple):
     line: str | None = None
     zone: str | None = None
     color: str | None = None
-    left_out: bool = False
+    left_out: bool = False  # without it, `line` and `zone` find only the visits that they counted
+    fragments: bool = True
 
 
 def find_visits(
@@ -93,6 +102,16 @@ def find_visit(state_dir: Path, visit_id: str) -> Visit | None:
     with reading(state_dir) as db:
         row = db.execute(f"{_SELECT} WHERE track = ?", (visit_id,)).fetchone()
         return None if row is None else _visit(shapes(db), path_of(db, row[0]), *row[1:])
+
+
+def first_visit_in(state_dir: Path, clip: str) -> str | None:
+    """The id of the visit whose event began a clip, or of the next one if that has been deleted."""
+    query = (
+        "SELECT track FROM media m JOIN visits v ON v.at BETWEEN m.at - :reach AND m.at + :reach "
+        "WHERE name = :clip AND instr(story, :clip) ORDER BY v.at LIMIT 1"
+    )
+    with reading(state_dir) as db:
+        return next((str(track) for (track,) in db.execute(query, {"clip": clip, "reach": BATCH_REACH_S})), None)
 
 
 def timeline(state_dir: Path, wanted: VisitFilter, edges: Sequence[float]) -> list[int]:
@@ -139,10 +158,15 @@ def _conditions(db: sqlite3.Connection, wanted: VisitFilter) -> tuple[str, list[
     if wanted.color is not None:
         tests.append(("colors & ?", color_bits([wanted.color])))
     where = [test for test, _ in tests]
-    for kind, name in (("line", wanted.line), ("zone", wanted.zone)):
+    if not wanted.fragments:
+        where.append(f"NOT ({_FRAGMENT})")
+    for kind, name, counted in (("line", wanted.line, "crossings"), ("zone", wanted.zone, "stays")):
         if name is not None:
             ids = [number for number, shape in shapes(db).items() if (shape.kind, shape.name) == (kind, name)]
             where.append("(" + (" OR ".join(f"instr(shapes, ',{number:d},')" for number in ids) or "0") + ")")
+            if not wanted.left_out:  # `shapes` also has those that left it out, so then its story decides
+                listed = f"json_each(story, '$.{counted}') WHERE json_extract(value, '$[1]') IN ({str(ids)[1:-1]})"
+                where.append(f"(NOT left_out OR EXISTS (SELECT 1 FROM {listed}))")
     return " AND ".join(where) or "1", [value for _, value in tests]
 
 
@@ -155,6 +179,7 @@ def _visit(
     length_s: float,
     label: int,
     text: str,
+    is_undated: int,
 ) -> Visit:
     story = json.loads(text)
     colors = [(tuple(rgb), share) for *rgb, share in story.get("colors", ())]
@@ -180,4 +205,6 @@ def _visit(
         ],
         clips=story.get("clips", []),
         path=path.places if path else [],
+        is_cut=any(len(story.get(key, ())) >= MAX_ENTRIES for key in ("crossings", "stays", "left_out")),
+        is_undated=bool(is_undated),
     )

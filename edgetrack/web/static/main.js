@@ -30,10 +30,10 @@ const page = { status: null, refresh: () => [refreshStatus(), refreshView()] };
 const views = { live: new Live(page), review: new Review(page), counts: new Counts(page) };
 
 function shownView() {
-  const { view, clip } = address();
+  const { view, clip, visit } = address();
   const hasCameras = page.status.cameras.length > 0;
   if (view === "counts") return view;
-  return view === "review" || clip || !hasCameras ? "review" : "live";
+  return view === "review" || clip || visit || !hasCameras ? "review" : "live";
 }
 
 function showProblems() {
@@ -49,6 +49,7 @@ function show() {
   }
   byId("tab-live").hidden = !page.status.cameras.length;
   document.body.classList.toggle("read-only", !page.status.may_write);
+  if (shown !== "review") views.review.leave();
   views.live.show(shown === "live");
   showHeader(page.status, shown === "live" ? views.live.camera.name : null);
 }

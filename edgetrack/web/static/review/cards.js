@@ -3,6 +3,7 @@ import { html, onClick, svg } from "../dom.js";
 import { LABELS, capital, crossed, cssColor, date, duration, leftOut, second } from "../words.js";
 
 const CHIPS_SHOWN = 4;
+export const UNDATED = "made-up time: the file has none";
 
 /** "Red car", but "Person in red": a person's colours are their clothes'. */
 export function titleOf({ label, color }) {
@@ -11,7 +12,7 @@ export function titleOf({ label, color }) {
   return label === "person" ? `${noun} in ${color}` : `${capital(color)} ${noun.toLowerCase()}`;
 }
 
-export const lengthOf = ({ start, end, ended }) => (ended ? duration(end - start) : "in view");
+export const lengthOf = ({ start, end, ended }) => (!ended ? "in view" : end - start < 1 ? "under 1 s" : duration(end - start));
 
 /** Each thing that happened, as its class, its words and its time. */
 export function happenings({ crossings, stays, left_out: skipped }) {
@@ -39,7 +40,7 @@ export function portrait({ picture, path, colors }) {
 
 export function card(visit, { withCamera, withDate, open }) {
   const all = happenings(visit);
-  const when = [withDate && date(visit.start), second(visit.start), lengthOf(visit), withCamera && visit.camera];
+  const when = [withDate && date(visit.start), second(visit.start), visit.is_undated && UNDATED, lengthOf(visit), withCamera && visit.camera];
   return html("li", {}, onClick(html("button", { class: "visit" },
     html("span", { class: "portrait" }, portrait(visit), visit.clips.length > 0 && html("span", { class: "play" }, "▶ Clip")),
     html("span", { class: "about" },
@@ -47,5 +48,5 @@ export function card(visit, { withCamera, withDate, open }) {
       html("span", { class: "quiet small" }, when.filter(Boolean).join(" · ")),
       html("span", { class: "chips" },
         all.slice(0, CHIPS_SHOWN).map(([kind, words]) => html("span", { class: `chip ${kind}` }, words)),
-        all.length > CHIPS_SHOWN && html("span", { class: "chip" }, `+${all.length - CHIPS_SHOWN}`)))), () => open(visit)));
+        all.length > CHIPS_SHOWN && html("span", { class: "chip" }, `+${all.length - CHIPS_SHOWN}${visit.is_cut ? " or more" : ""}`)))), () => open(visit)));
 }

@@ -9,7 +9,9 @@ const LABEL_EVERY = 3;
 export function showTimeline(timeline, chosen) {
   byId("day-summary").hidden = !timeline;
   if (!timeline) return;
-  const { hours, notes } = timeline;
+  const { hours, gaps } = timeline;
+  const stops = gaps.map(([time, resumed, camera]) => ({ time, camera, text: `Watching stopped${resumed ? `, until ${second(resumed)}` : ""}` }));
+  const notes = [...timeline.notes, ...stops].sort((a, b) => b.time - a.time);
   const most = Math.max(1, ...hours.map(({ visits }) => visits));
   refill(byId("timeline"), [hours, chosen], () => hours.map((each, index) => bar(each, index, most, chosen)));
   const picked = hours.find(({ start }) => `${start}` === chosen);

@@ -1,81 +1,84 @@
-// One visit in full, with its clip.
+// One visit in full, with its clip. The address names it, so that Back closes it, and a reload or an alert opens it.
 import { call, getJson, withQuery } from "../api.js";
-import { byId, confirmed, html, onClick, say, svg } from "../dom.js";
-import { date, second } from "../words.js";
-import { happenings, lengthOf, portrait, swatches, titleOf } from "./cards.js";
+import { byId, confirmed, html, onClick, refill, say } from "../dom.js";
+import { date, metres, second } from "../words.js";
+import { UNDATED, happenings, lengthOf, portrait, swatches, titleOf } from "./cards.js";
+import { Player } from "./player.js";
 
 const dialog = byId("visit");
-const [video, boxes] = byId("player").children;
-const LEAD_S = 2; // a clip that holds several visits starts this long before the chosen one
-const MAX_GAP_S = 1; // no box is drawn between two that are further apart
 const NOT_FOUND = 404;
 
-export class VisitDialog {
-  #visit = null;
-  #clip = null;
-  #wanted = null; // the name of the clip last asked for
+const ifThere = (path) => getJson(path).catch((error) => (error.status === NOT_FOUND ? null : Promise.reject(error)));
+const clipNamed = (name) => ifThere(withQuery("api/clip", { name }));
 
-  /** `onDeleted` hears the `id` of a deleted visit, and the names of deleted `clips`. */
-  constructor(onDeleted) {
+export class VisitDialog {
+  visit = null;
+  #player = new Player();
+  #wanted = null; // the address's `visit`, `clip` and `t`
+  #chosenClip = null;
+  #isFinal = false;
+
+  /** `onClosed` hears that the user has closed it. `onDeleted` hears the `id` of a visit, and the names of `clips`. */
+  constructor(onClosed, onDeleted) {
     this.onDeleted = onDeleted;
     byId("close-visit").addEventListener("click", () => dialog.close());
-    dialog.addEventListener("close", () => dialog.open || this.#unload());
-    video.addEventListener("error", () => this.#clip && say(byId("clip-problem"), "This browser cannot play the clip. Download it instead."));
-    for (const name of ["play", "seeked", "loadeddata"]) video.addEventListener(name, () => this.#paintBoxes());
+    dialog.addEventListener("close", () => !dialog.open && this.#wanted && onClosed());
   }
 
-  async open(visit) {
-    this.#show(visit);
-    if (visit.clips.length) await this.#play(visit.clips[0]);
+  close() {
+    this.#wanted = this.visit = null;
+    this.#player.unload();
+    dialog.close();
   }
 
-  /** For a link from an alert, which names only the clip. */
-  async openClip(name) {
-    this.#show(null);
-    await this.#play(name);
+  /** Call it again and again: a visit that goes on gains its picture, its crossings and its clips. */
+  async show(wanted) {
+    if (JSON.stringify(wanted) !== JSON.stringify(this.#wanted)) {
+      this.#player.unload();
+      [this.#wanted, this.#chosenClip, this.#isFinal, this.visit] = [wanted, wanted.clip, false, null];
+      byId("visit-title").textContent = "";
+      for (const id of ["visit-details", "visit-actions"]) refill(byId(id), null, () => []);
+      say(byId("clip-problem"), "");
+      if (!dialog.open) dialog.showModal();
+    }
+    if (!this.#isFinal) await this.#load(this.#wanted);
+    if (this.#player.hasFailed) say(byId("clip-problem"), "This browser cannot play the clip. Download it instead.");
+    else if (this.#isFinal && this.#player.clip) this.#player.play(this.#player.clip, this.visit.id);
   }
 
-  #show(visit) {
-    this.#unload();
-    this.#visit = visit;
-    byId("visit-title").textContent = visit ? titleOf(visit) : "Clip";
-    byId("visit-details").replaceChildren(...(visit ? details(visit) : []));
-    this.#showActions();
-    if (!dialog.open) dialog.showModal();
+  async #load(wanted) {
+    let clip = this.#chosenClip && (await clipNamed(this.#chosenClip));
+    const id = wanted.visit ?? clip?.visit;
+    const visit = id ? await ifThere(`api/visits/${encodeURIComponent(id)}`) : null;
+    // Of several clips, the one that shows the alert's moment.
+    for (const name of clip ? [] : (visit?.clips ?? [])) {
+      const next = await clipNamed(name);
+      if (clip && !(next?.start <= Number(wanted.t))) break;
+      clip = next;
+    }
+    if (wanted !== this.#wanted) return;
+    [this.visit, this.#chosenClip, this.#isFinal] = [visit, clip?.name ?? wanted.clip, Boolean(visit?.ended) && !clip?.is_open];
+    if (clip) this.#player.play(clip, visit?.id, wanted.t ? Number(wanted.t) : visit?.start);
+    else this.#player.unload();
+    byId("visit-title").textContent = visit ? titleOf(visit) : clip ? `${clip.camera}, ${date(clip.start)}, ${second(clip.start)}` : "Not found";
+    say(byId("clip-problem"), clip?.is_open ? "Still recording." : !visit && !clip && "This is not stored yet, or has been deleted.");
+    refill(byId("visit-details"), visit, () => (visit ? details(visit) : []));
+    refill(byId("visit-actions"), [visit, clip?.name, clip?.is_open], () => this.#actions(visit, clip));
   }
 
-  #unload() {
-    this.#clip = this.#wanted = null;
-    video.removeAttribute("src");
-    video.load();
-    byId("player").hidden = byId("clip-problem").hidden = true;
-  }
-
-  async #play(name) {
-    this.#wanted = name;
-    const clip = await getJson(withQuery("api/clip", { name })).catch((error) => {
-      say(byId("clip-problem"), error.status === NOT_FOUND ? "This clip is still being recorded, or has been deleted." : error.message);
-    });
-    if (!clip || name !== this.#wanted) return;
-    this.#clip = clip;
-    if (!this.#visit) byId("visit-title").textContent = `${clip.camera}, ${date(clip.start)}, ${second(clip.start)}`;
-    const [firstSeen = 0] = clip.boxes[this.#visit?.id]?.[0] ?? [];
-    video.src = `${clip.name}#t=${Math.max(firstSeen - LEAD_S, 0)}`;
-    byId("player").hidden = false;
-    this.#showActions();
-    video.play().catch(() => {}); // a browser may want a tap first
-  }
-
-  #showActions() {
-    const [visit, clip] = [this.#visit, this.#clip];
+  #actions(visit, clip) {
     const button = (attributes, words, action) => onClick(html("button", attributes, words), action);
+    const choose = (name) => {
+      this.#chosenClip = name;
+      return this.#load(this.#wanted);
+    };
     const parts = visit?.clips.length > 1 ? visit.clips : [];
-    byId("visit-actions").replaceChildren(...[
-      ...parts.map((name, index) => button({ "aria-pressed": name === clip?.name }, `Clip ${index + 1}`, () => this.#play(name))),
+    return [
+      ...parts.map((name, index) => button({ "aria-pressed": name === clip?.name }, `Clip ${index + 1}`, () => choose(name))),
       clip && html("a", { id: "download-clip", class: "button", href: `${clip.name}?download=1`, download: "" }, "Download clip"),
       clip && button({ id: "delete-clip", class: "danger writes" }, "Delete clip", () => this.#deleteClip(clip)),
       visit?.ended && button({ id: "delete-visit", class: "danger writes" }, "Delete visit", () => this.#deleteVisit(visit)),
-    ].filter(Boolean));
+    ];
   }
 
   async #deleteClip({ name }) {
@@ -92,35 +95,17 @@ export class VisitDialog {
     dialog.close();
     this.onDeleted({ id, clips: [] });
   }
-
-  #paintBoxes() {
-    cancelAnimationFrame(this.painting);
-    if (!this.#clip) return;
-    byId("player").style.setProperty("--aspect", video.videoWidth / video.videoHeight || 4 / 3);
-    const tracks = Object.entries(this.#clip.boxes).filter(([id]) => !this.#visit || id === this.#visit.id);
-    const percent = (fraction) => `${fraction * 100}%`;
-    boxes.replaceChildren(...tracks.map(([, samples]) => boxAt(samples, video.currentTime)).filter(Boolean).map(([left, top, right, bottom]) =>
-      svg("rect", { x: percent(left), y: percent(top), width: percent(right - left), height: percent(bottom - top), rx: 3 })));
-    if (!video.paused) this.painting = requestAnimationFrame(() => this.#paintBoxes());
-  }
-}
-
-/** `samples` are a time and four edges each, in order of time. */
-function boxAt(samples, time) {
-  const next = samples.findIndex(([t]) => t > time);
-  if (next < 1) return null;
-  const [[from, ...before], [to, ...after]] = samples.slice(next - 1, next + 1);
-  return to - from > MAX_GAP_S ? null : before.map((edge, index) => edge + ((after[index] - edge) * (time - from)) / (to - from));
 }
 
 function details(visit) {
-  const facts = [date(visit.start), second(visit.start), lengthOf(visit), visit.camera, visit.size_m && `${visit.size_m.toFixed(1)} m high`];
+  const facts = [date(visit.start), second(visit.start), visit.is_undated && UNDATED, lengthOf(visit), visit.camera, visit.size_m && `${metres(visit.size_m)} high`];
   const verbs = { line: "Crossed ", zone: "In ", "left-out": "" };
   return [
     html("span", { class: "portrait" }, portrait(visit)),
     html("div", {},
       html("p", { class: "title" }, facts.filter(Boolean).join(" · "), swatches(visit.colors)),
       html("ol", {}, happenings(visit).sort((a, b) => a[2] - b[2]).map(([kind, words, time]) =>
-        html("li", {}, html("time", { class: "quiet" }, second(time)), html("span", { class: kind }, verbs[kind], words))))),
+        html("li", {}, html("time", { class: "quiet" }, second(time)), html("span", { class: kind }, verbs[kind], words)))),
+      visit.is_cut && html("p", { class: "quiet" }, "Only the first 100 of each kind are listed. The counts have them all.")),
   ];
 }
