@@ -30,7 +30,7 @@ class Parameters:
     steady_s: float = _fitted(0.8, 0.4, 1.5)  # between the readings of a track that has its blob to itself
     steady_fit: float = _fitted(0.68, 0.5, 0.85)  # the IoU with its blob from which it has
     shared_s: float = _fitted(0.277, 0.1, 0.6)  # between those of any other, if it was last read with a score of 1
-    large_px: float = _fitted(70.0, 45.0, 100.0)  # a window of objects of this scale is read at half the size
+    large_px: float = _fitted(62.0, 45.0, 100.0)  # a window of objects of this scale is read at half the size
     least_score: float = _fitted(0.17, 0.08, 0.3)  # of a box that may continue a track
     birth_score: float = _fitted(0.44, 0.3, 0.6)  # and of one that may start one
     overhead_credit: float = _fitted(2.2, 1.0, 4.0)  # times the odds of a person's box, seen from above

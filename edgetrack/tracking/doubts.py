@@ -12,7 +12,7 @@ from edgetrack.reader.boxes import SHRINK
 from edgetrack.tracking.context import Context, in_frame
 from edgetrack.tracking.geometry import extent, iou, overlap, padded, union
 from edgetrack.tracking.measurements import NOBODY, Measurement, box_of
-from edgetrack.tracking.target import Target, edges, haste, is_named, is_resting
+from edgetrack.tracking.target import Target, bulk, edges, haste, is_named, is_resting
 
 MARGIN_PX, MARGIN = 6.0, 0.15  # around a target, the second in scales
 CONTEXT_PX = 12.0  # more, around what may be only a part of its object, as a lamp is at night
@@ -44,12 +44,12 @@ def _patience_s(now: Context, target: Target, blobs: Rows[Measurement]) -> float
 @helper
 def _shrink(now: Context, target: Target, targets: Rows[Target]) -> int:
     """The reader sees a large object whole only at a smaller size, and would else find several in it."""
-    scale = target.scale
+    scale = bulk(target)
     if not is_named(now, target) and target.looks % 2 == 1:
         return 1  # a large blob may also be many small things
     for other in targets[: len(targets) if target.id == 0 else 0]:
         if is_named(now, other) and overlap(edges(other), edges(target)) > 0.6 * target.w * target.h:
-            scale = max(scale, other.scale)
+            scale = max(scale, bulk(other))
     return 1 + (scale > now.parameters.large_px) + (scale > 2.2 * now.parameters.large_px)
 
 

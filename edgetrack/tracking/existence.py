@@ -18,6 +18,7 @@ DELETE, CONFIRM, CEILING = -1.0, 1.0, 6.0
 MAX_STEP_S = 0.2  # one frame is worth no more than this, however long it stands for
 DETECTION_LASTS_S = 1.0  # for so long, the reader's misses do not count against what a detector saw
 TAIL_S = 0.7
+SURE = 0.9  # a box of this score counts even while the whole picture changes, as a near lorry makes it
 WAITING = 0.2  # of the loss, for one that has stopped behind another
 SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
 STREAK_BULK = 0.07  # area over diagonal squared, of rain; a person has 0.2
@@ -36,7 +37,8 @@ def _may_start(now: Context, target: Target) -> bool:
     is_leaving = has_shrunk and outwards(now, edges(target), target.vx, target.vy) > 0.5 * target.scale
     is_near = length(target.x - now.left_x, target.y - now.left_y) < 1.5 * target.scale
     is_tail = now.t - now.left_t < TAIL_S and is_near and target.vx * now.left_vx + target.vy * now.left_vy >= 0
-    return not (now.unsettled or target.is_part or is_leaving or is_tail)
+    is_blind = now.unsettled and not (target.score > SURE and target.travel > 0.2 * target.scale)
+    return not (is_blind or target.is_part or is_leaving or is_tail)
 
 
 @helper

@@ -75,6 +75,11 @@ def _remember(now: Context, target: Target, seen: Measurement, misfit: float) ->
         slow = recent
     elif at_border(now, box_of(seen)):
         slow = 1.0 if target.w * target.h > target.full_w * target.full_h else 0.0
+        # What drives away shrinks as it leaves, and the side that the frame does not cut shows by how much.
+        left, top, right, bottom = cut_sides(now, box_of(seen))
+        kept = 1.0 if top or bottom else target.h / target.full_h
+        kept = min(kept if left or right else target.w / target.full_w, 1.0)
+        target.full_w, target.full_h = target.full_w * kept, target.full_h * kept
     else:
         slow /= 1 + 20 * misfit
     target.full_w += (target.w - target.full_w) * slow

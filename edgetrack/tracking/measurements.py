@@ -19,6 +19,7 @@ from edgetrack.tracking.labels import PERSON
 MAX_MEASUREMENTS = 255
 NOBODY = -1
 BLOB, READER, DETECTOR = range(3)
+BORDER_REACH = 0.1  # of a box's width or height
 SAMPLES = 12  # of the mask, along each side of a box
 
 
@@ -79,6 +80,14 @@ def _take_mask(seen: Measurement, labels: Array, blobs: Rows[BlobRow]) -> None:
     seen.area = extent(box_of(seen)) * hits / SAMPLES**2
 
 
+@helper
+def _to_border(now: Context, box: Edges) -> Edges:
+    """A network's box around what the frame cuts ends a little short of the frame."""
+    dx, dy = BORDER_REACH * (box[2] - box[0]), BORDER_REACH * (box[3] - box[1])
+    right, bottom = now.width if box[2] > now.width - dx else box[2], now.height if box[3] > now.height - dy else box[3]
+    return box[0] * (box[0] > dx), box[1] * (box[1] > dy), right, bottom
+
+
 @kernel("i8(Context[::1], i8, f8[:,::1], i8[:,::1], u1[:,::1], BlobRow[::1], Measurement[::1])", refcounts=False)
 def measure_boxes(
     context: Rows[Context],
@@ -96,7 +105,7 @@ def measure_boxes(
     now, count = context[0], min(len(boxes), len(table))
     for index in range(count):
         row, seen = boxes[index], table[index]
-        begin_measurement(seen, source, (row[0], row[1], row[2], row[3]))
+        begin_measurement(seen, source, _to_border(now, (row[0], row[1], row[2], row[3])))
         _take_mask(seen, labels, blobs)
         support = clamp(seen.area / extent(box_of(seen)) / now.parameters.mask_support)
         # From above, people are many and have little to be told by, and the reader is less sure of them.

@@ -99,6 +99,12 @@ def length(x: float, y: float) -> float:
 
 
 @helper
+def bulk(target: Target) -> float:
+    """Its scale, or more for what is tall or long: the reader's field of view is square."""
+    return max(target.scale, 0.7 * max(target.w, target.h))
+
+
+@helper
 def haste(target: Target) -> float:
     """How many times faster than at rest its box may change: about 1.5 for a walker, and 5 or more for a near car."""
     return 1 + (target.vx * target.vx + target.vy * target.vy) / (HASTY_SPEED * target.scale) ** 2
