@@ -44,7 +44,8 @@ def clip_mb(daemon: Edgetrack, state: Path) -> float:
 
 
 def added_cpu(folder: Path, server: RtspServer, seconds: float) -> float:
-    server.publish(encode(folder, None, min(seconds, 24), mbits=4, fps=15))
+    scene = write_scene(folder / "plaza.mp4", plaza((960, 540)), crf="12")
+    server.publish(encode(scene, folder / "1080.mp4", min(seconds, 24), height=1080, mbits=4, fps=15))
     with start(server.url(), folder / "plain") as plain, start(server.url(), folder / "clips", CLIPS) as copying:
         for daemon in (plain, copying):
             daemon.wait_for_event("track_started")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MEDIA_EXIT_S = 1.5
+_ALERT_TICK_S = 1.0
 
 
 def build_daemon(
@@ -100,7 +102,7 @@ def build_daemon(
 
 class _Alerting(Feature):
     def __init__(self, alerts: Alerts, config: Config) -> None:
-        self._alerts = alerts
+        self._alerts, self._tend_at = alerts, 0.0
         self.configure(config)
 
     def configure(self, config: Config) -> None:
@@ -113,7 +115,9 @@ class _Alerting(Feature):
         self._alerts.hear(stamped)
 
     def tick(self) -> None:
-        self._alerts.tend()
+        if time.monotonic() >= self._tend_at:
+            self._tend_at = time.monotonic() + _ALERT_TICK_S
+            self._alerts.tend()
 
     def stop(self) -> None:
         self._alerts.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -35,7 +36,7 @@ log = logging.getLogger(__name__)
 _TURN_S = 0.2
 _READER_EXIT_S = 1.2
 _SILENCE_GRACE_S = 2.0  # lets the source's own timeout, which knows the cause, come first
-_STREAM_GRACE_S = 45.0  # an open stream times itself out, and may be waiting for a key frame or a segment of HLS
+_HUNG_S = 45.0  # an open stream times itself out, and may be waiting for a key frame or a segment of HLS
 _MAX_WAITING_COMMANDS = 256
 
 
@@ -264,7 +265,7 @@ class Camera:
 
     def _notice(self, news: Failed | Ended | None, now: float, cause: Exception | None = None) -> None:
         is_streaming = self._reader and self._reader.is_open and source_kind(str(self.config.source)) == "stream"
-        limit_s = self.config.silence_s + (_STREAM_GRACE_S if is_streaming else _SILENCE_GRACE_S)
+        limit_s = math.inf if is_streaming else self.config.silence_s + _SILENCE_GRACE_S
         if isinstance(news, Ended):
             self._finish("shutdown")
             self.plays += 1
@@ -274,6 +275,10 @@ class Camera:
             if news.final:
                 raise cause or EdgetrackError(news.reason)
             self._log.say(f"camera {self.name} is offline, and is being tried again: {news.reason}")
+        elif self._reader and self.config.live and (hung_s := self._reader.hung_s) > self.config.silence_s + _HUNG_S:
+            # Nothing can wake a thread that hangs in a driver or a decoder. Should it return, it closes its camera.
+            self._close_source()
+            self._notice(Failed(f"{self.config.shown_source}: reading it has hung for {hung_s:.0f} s"), now)
         elif self._reader and self.config.live and self._problem is None and now - self._heard_at > limit_s:
             self._notice(Failed(f"{self.config.shown_source}: no frame for {limit_s:.0f} s"), now)
         elif self.config.live and not (self._reporter.watching or self.ended):

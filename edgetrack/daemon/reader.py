@@ -53,11 +53,19 @@ class Reader:
         self._opened = opened
         self._zone = zone
         self._may_retry = config.live
+        self._turned_at = time.monotonic()
         self._stopped = threading.Event()
         self.clips = ClipReader(name, config, self._stopped) if config.clip_source else None
         # A daemon thread: nothing can wake one that waits inside a driver, and it must not hold up the exit.
         self._thread = threading.Thread(target=self._run, name=f"read {name}", daemon=True)
         self._thread.start()
+
+    @property
+    def hung_s(self) -> float:
+        """For how long it has given neither a frame nor a failure."""
+        # Opening a file on a web server may take a whole download, and each of its steps has a timeout.
+        is_downloading = not self.is_open and self._config.shown_source.startswith("http")
+        return 0.0 if is_downloading else time.monotonic() - self._turned_at
 
     def stop(self, wait_s: float) -> None:
         self._stopped.set()
@@ -66,6 +74,7 @@ class Reader:
 
     def _run(self) -> None:
         for _ in attempts(self._stopped):
+            self._turned_at = time.monotonic()
             try:
                 self._read_to_the_end()
             except Exception as error:
@@ -79,7 +88,7 @@ class Reader:
     def _read_to_the_end(self) -> None:
         source, self._opened = self._opened or open_source(self._config, zone=self._zone), None
         with closing(source):
-            self.is_open, self.frame_count = True, source.frame_count
+            self._turned_at, self.is_open, self.frame_count = time.monotonic(), True, source.frame_count
             try:
                 self._hand_over(source)
             finally:
@@ -98,6 +107,7 @@ class Reader:
                 frame = self.clips.join(frame)
             captured = Captured(frame, time.monotonic(), opening, 1 / source.fps)
             self.mailbox.put(captured, may_drop=source.live or config.realtime)
+            self._turned_at = time.monotonic()
             self._may_retry = source.live  # a file on a web server would be counted again
 
 

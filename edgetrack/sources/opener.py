@@ -18,7 +18,6 @@ from edgetrack.sources.plan import Plan, plan_files, start_time
 from edgetrack.sources.privacy import Blackout
 from edgetrack.sources.protocol import DEFAULT_FPS, Source
 from edgetrack.sources.recording import Looped, Recording
-from edgetrack.sources.watched import Watched
 
 
 class _Upright:
@@ -52,9 +51,7 @@ def open_source(
     plan = plan or plan_files(config, zone)
     open_once = partial(_open, config, None if full_size else config.analysis_pixels, plan)
     start = start_time(config, zone or timezone.utc)
-    if config.live:
-        return _Upright(Watched(open_once, config), config, start)
-    return _Upright(Looped(open_once) if config.loop else open_once(), config, start)
+    return _Upright(Looped(open_once) if config.loop and not config.live else open_once(), config, start)
 
 
 def _open(config: CameraConfig, pixels: int | None, plan: Plan | None) -> Source:

@@ -16,6 +16,7 @@ import pytest
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.daemon.reader import attempts
+from edgetrack.sources.pictures import JpegDecoder
 from tests.support.cameras import MjpegCamera, RtspServer, pacing_walker, two_walkers, web_server, write_scene
 from tests.support.events import assert_whole
 from tests.support.process import Edgetrack
@@ -149,7 +150,11 @@ def test_an_awkward_password_connects_and_is_never_shown(tmp_path, walkers_video
         with Edgetrack("run", "--config", tmp_path / "c.toml") as daemon:
             for name in ("raw", "http", "escaped", "filed"):
                 daemon.wait_for_event("camera_online", name)
-            for name, cause in (("wrong", "password was refused"), ("astray", "404"), ("absent", "refused")):
+            for name, cause in (
+                ("wrong", "password was refused"),
+                ("astray", "no stream at that path"),
+                ("absent", "refused"),
+            ):
                 assert cause in daemon.wait_for_event("camera_offline", name)["reason"]
             assert daemon.stop() == 0
     assert "zq9" not in daemon.log + "".join(daemon.lines)
@@ -203,7 +208,7 @@ def test_a_bug_in_the_pipeline_costs_a_live_camera_only_its_tracks(tmp_path, cap
     with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
         pipeline = running.daemon.cameras["a"].pipeline
 
-        def fail_once(*_):
+        def fail_once(*_, **__):
             del pipeline.step
             raise ZeroDivisionError
 
@@ -237,3 +242,20 @@ def test_a_stream_that_waits_long_for_its_first_key_frame_is_not_offline(tmp_pat
 
     with web_server(respond) as url, Running(tmp_path, camera("a", url)) as running:
         assert running.wait_for_event("camera_online")["seq"] == 1
+
+
+def test_a_reader_that_hangs_is_left_and_the_camera_is_opened_again(tmp_path, monkeypatch):
+    released, frame, hangs = threading.Event(), JpegDecoder.frame, iter([False] * 5 + [True])
+
+    def stalling(*call):
+        if next(hangs, False):
+            released.wait(120)
+        return frame(*call)
+
+    monkeypatch.setattr(JpegDecoder, "frame", stalling)
+    monkeypatch.setattr("edgetrack.daemon.camera._HUNG_S", -4)
+    with MjpegCamera(pacing_walker()) as mjpeg, Running(tmp_path, camera("a", mjpeg.url)) as running:
+        assert "has hung" in running.wait_for_event("camera_offline")["reason"]
+        running.wait_for_event("camera_online", count=2)
+        released.set()
+        running.wait_until(lambda: mjpeg.viewers == 1)

@@ -37,7 +37,7 @@ def run(folder, text):
 
 
 def media(folder):
-    return {path.name for path in folder.glob("state/media/*/*") if path.suffix != ".json"}
+    return {path.name for path in folder.glob("state/media/*/*") if path.suffix in (".jpg", ".mp4", ".part")}
 
 
 def test_nothing_is_recorded_unless_it_is_asked_for(tmp_path, video):
@@ -101,7 +101,7 @@ def test_a_visit_that_is_deleted_while_it_is_being_recorded_leaves_nothing(tmp_p
     others = {event["track"]["id"] for event in running.events("track_started")} - {track_id}
     assert others or media(tmp_path) == set()
     assert not any(
-        track_id in str(path) or track_id.encode() in path.read_bytes() for path in tmp_path.glob("state/media/*/*")
+        track_id in str(path) or track_id.encode() in path.read_bytes() for path in tmp_path.glob("state/media/*/*.*")
     )
 
 

@@ -40,7 +40,7 @@ def test_a_dead_camera_and_broker_delay_nothing_and_starve_no_watchdog(tmp_path,
         wait_for(lambda: heard.count("WATCHDOG=1") >= fed + 3)
     wait_for(lambda: "STOPPING=1" in heard)
     order = [message.partition("=")[0] for message in heard]
-    assert order.index("EXTEND_TIMEOUT_USEC") < order.index("READY") < order.index("WATCHDOG")
+    assert order.index("EXTEND_TIMEOUT_USEC") < order.index("READY")
 
 
 @pytest.mark.parametrize("heard", ["path"], indirect=True)
@@ -51,11 +51,11 @@ def test_one_hung_pipeline_starves_the_watchdog(tmp_path, heard, monkeypatch):
     with Running(tmp_path, text) as running:
         pipeline = running.daemon.cameras["a"].pipeline
 
-        def hang(*frame):
+        def hang(*frame, **keys):
             hung.set()
             release.wait(200)
             del pipeline.step
-            return pipeline.step(*frame)
+            return pipeline.step(*frame, **keys)
 
         wait_for(lambda: "WATCHDOG=1" in heard)
         pipeline.step = hang

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from edgetrack.config.loading import Loader, require_sources
-from edgetrack.outputs.files.video import is_render
 from tests.support.cameras import write_video
 from tests.support.running import Running
 
@@ -53,7 +52,3 @@ def test_the_saved_view_still_shows_that_the_camera_was_moved(released, broker):
     with Running(released, config, state_dir=released / "state") as running:
         running.wait()
     assert running.daemon.status("front").rules.health == "view_moved"
-
-
-def test_a_released_render_is_replaced_as_before_and_other_video_is_not(released):
-    assert (is_render(Path("render.mp4")), is_render(Path("clip.mp4"))) == (True, False)

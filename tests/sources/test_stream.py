@@ -1,6 +1,5 @@
-"""A live stream's decoding: lost packets, the cap on its rate, and decoders that fail or hang."""
+"""A live stream's decoding: lost packets, the cap on its rate, and decoders that fail."""
 
-import threading
 from contextlib import closing, suppress
 from fractions import Fraction
 from functools import cache
@@ -11,14 +10,10 @@ import numpy as np
 import pytest
 
 from edgetrack.config import CameraConfig
-from edgetrack.daemon.mailbox import Captured, Failed
-from edgetrack.daemon.reader import Reader
 from edgetrack.sources import clock, decoder
 from edgetrack.sources.opener import open_source
 from edgetrack.sources.protocol import SourceError
-from edgetrack.sources.stream import LiveStream
 from tests.support.cameras import numbered, numbers, web_server
-from tests.support.waiting import wait_for
 
 H264 = "libx264", "x264-params", "threads=1:bframes=0:crf=12:scenecut=0"
 H265 = "libx265", "x265-params", "log-level=0:pools=1:bframes=0:crf=12:scenecut=0:ctu=16:open-gop=0"
@@ -151,32 +146,3 @@ def test_a_large_stream_goes_to_no_hardware_decoder(tmp_path, monkeypatch):
 def test_h265_that_the_strict_decoder_refuses_is_decoded_all_the_same(tmp_path, monkeypatch):
     monkeypatch.setattr(decoder, "_STRICT", {"max_pixels": "256"})  # stands in for a camera that bends the rules
     assert numbers(received(tmp_path, encoded(H265, "keyint=50"), H265)) == list(range(50, 60))
-
-
-def test_a_reader_that_hangs_is_left_and_the_camera_is_opened_again(tmp_path, monkeypatch):
-    released, closed, decode, close = threading.Event(), [], decoder.StreamDecoder.decode, LiveStream.close
-    received(tmp_path, encoded(H264, "keyint=20"))
-    hangs = iter([False] * 5 + [True])
-
-    def stalling(*call):
-        if next(hangs, False):
-            released.wait(120)
-        return decode(*call)
-
-    def respond(request):
-        request.answer()
-        request.wfile.write((tmp_path / "stream").read_bytes())
-
-    monkeypatch.setattr(decoder.StreamDecoder, "decode", stalling)
-    monkeypatch.setattr(LiveStream, "close", lambda self: closed.append(close(self)))
-    monkeypatch.setattr("edgetrack.sources.watched._STUCK_S", -4)
-    with web_server(respond) as url:
-        reader = Reader("a", CameraConfig(source=url))
-        while not isinstance(news := reader.mailbox.take(30), Failed):
-            assert news is not None
-        assert "has hung" in news.reason and not news.final
-        assert isinstance(reader.mailbox.take(30), Captured)
-        reader.stop(30)
-        before = len(closed)
-        released.set()
-        wait_for(lambda: len(closed) == before + 1)

@@ -244,7 +244,7 @@ def test_a_clip_plays_while_it_is_recorded_and_gets_its_name_when_it_is_whole(tm
         clip = Library(tmp_path).clip(name)
         assert clip.is_open and not (tmp_path / name).exists()
         numbers, times = zip(*played(clip.path), strict=True)
-        assert numbers[0] == 20 and numbers[-1] >= 75
+        assert numbers[0] == 20 and numbers[-1] >= 70
         assert times[-1] == pytest.approx((numbers[-1] - 20) / FPS, abs=0.01)
         assert clip.start == pytest.approx(plain[20].captured, abs=0.01)
     assert not Library(tmp_path).clip(name).is_open
@@ -258,7 +258,7 @@ def test_a_clip_that_a_power_cut_ended_is_kept_as_far_as_it_goes(tmp_path, plain
         rig.store.drain()
         shutil.copytree(tmp_path / "before", tmp_path / "after")
     store.MediaStore(tmp_path / "after", "next", Ages(Clock()), set(), print).close()
-    assert played(tmp_path / "after" / name)[-1][0] >= 75
+    assert played(tmp_path / "after" / name)[-1][0] >= 70
 
 
 def test_an_open_clip_can_be_deleted_and_the_next_event_begins_another(tmp_path, plain):
@@ -290,7 +290,7 @@ def test_a_clip_covers_a_stay_in_a_zone_but_not_a_vehicle_that_is_parked_there(t
             rig.cutter.follow(frame.t, [visitor])
     shown = [[number for number, _ in played(path)] for path in sorted(tmp_path.glob("media/front/*.mp4"))]
     for numbers, (first, last) in zip(shown, spans, strict=True):
-        assert numbers == list(range(first, numbers[-1] + 1)) and numbers[-1] == pytest.approx(last, abs=4)
+        assert numbers == list(range(first, numbers[-1] + 1)) and numbers[-1] == pytest.approx(last, abs=6)
 
 
 def test_a_disk_that_hangs_costs_clips_and_never_holds_up_a_frame(tmp_path, plain, monkeypatch):

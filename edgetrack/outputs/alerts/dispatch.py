@@ -69,6 +69,7 @@ class Alerts:
 
     def configure(self, config: Config) -> None:
         self._config, self._frames = config, {}  # a privacy area may be new
+        self._outages = {name: outage for name, outage in dict(self._outages).items() if name in config.cameras}
         self._courier.configure(config.alerts)
 
     def saw(self, camera: str, frame: Frame) -> None:
@@ -129,7 +130,7 @@ class Alerts:
                 message = messages.about_outage(camera, since, status.problem, config)
                 self._courier.post(name, partial(_with_picture, message, None))
         if status.online or not status.enabled:
-            del self._outages[camera]
+            self._outages.pop(camera, None)
 
     def _send_report(self, name: str, alert: AlertSettings, folder: Path, config: Config) -> None:
         """One that fell due while the daemon was stopped is sent late. A new alert waits for its first."""

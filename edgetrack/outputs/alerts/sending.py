@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 _SEND_S = 60.0
 _UNKNOWN_URL = 78
+_HINTS = dict.fromkeys(("401", "403"), "; check its login") | {
+    "400": "; check its address, and that it takes attachments",
+    "404": "; check its address",
+}
 
 
 def require_apprise() -> None:
@@ -44,8 +48,7 @@ def send(url: str, message: Message) -> None:
 def _cause(log: str) -> str:
     """In our own words, since Apprise's may quote a topic or a token."""
     if status := re.search(r"error[=: ]+([45]\d\d)\b", log):
-        hint = {"401": "; check its login", "403": "; check its login", "404": "; check its address"}
-        return f"the service answered with HTTP error {status[1]}{hint.get(status[1], '')}"
+        return f"the service answered with HTTP error {status[1]}{_HINTS.get(status[1], '')}"
     if "CERTIFICATE_VERIFY_FAILED" in log:
         return "the service's certificate is not trusted"
     if re.search(r"\(53[045],", log):

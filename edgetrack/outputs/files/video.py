@@ -13,18 +13,15 @@ from edgetrack.core.frames import Array, Image
 
 _SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
 _TICK_S = Fraction(1, 60_000)
-_CODEC = "libx264" if "libx264" in av.codecs_available else "mpeg4"  # a PyAV built without x264 still has the other
 _MARK = "edgetrack --render"
 # Each picture that the encoder looks ahead at or refers to is memory: hundreds of megabytes by default, at 1080p.
 _ENCODER_OPTIONS = {"preset": "superfast", "tune": "zerolatency", "crf": "22", "threads": "1", "subq": "0"}
 
 
 def is_render(path: Path) -> bool:
-    """By its mark. Release 0.1.0 wrote none, but its lone stream states our tick as its rate, as no camera's does."""
     try:
         with av.open(f"file:{path}") as video:
-            rates = [getattr(stream.codec_context, "framerate", None) for stream in video.streams]
-            return _MARK in video.metadata.values() or rates == [1 / _TICK_S]
+            return _MARK in video.metadata.values()
     except (av.FFmpegError, UnicodeDecodeError):
         return False
 
@@ -62,7 +59,7 @@ class VideoWriter:
 
     def _begin(self, first: tuple[Image, float], period_s: float) -> None:
         rate = Fraction(1 / min(max(period_s, 1 / 120), 10)).limit_denominator(1001)
-        stream = self._container.add_stream(_CODEC, rate=rate, options=dict(_ENCODER_OPTIONS))
+        stream = self._container.add_stream("libx264", rate=rate, options=dict(_ENCODER_OPTIONS))
         assert isinstance(stream, av.VideoStream)
         height, width = first[0].shape[:2]
         codec = stream.codec_context

@@ -39,7 +39,7 @@ MAX_CLIP_S = 300.0  # an event after this starts the next clip, so a power cut c
 _LATE_S = 2.0  # how long after its frame an event may come, as when it waits for a label
 _MAX_FOLDER_SHARE = 0.5
 _BOX_INTERVAL_S = 0.19
-_FOLLOW_S = 0.25
+_FOLLOW_S = _WRITE_S = 0.5
 _VEHICLES = ("two_wheeler", "car", "heavy")
 
 
@@ -50,6 +50,7 @@ class _OpenClip:
     start_t: float
     end_t: float
     size: int = 0
+    write_t: float = -math.inf  # when the disk is next woken for it
     tail: list[Packet] = field(default_factory=list)  # packets past the end, for an event that extends the clip
     boxes: defaultdict[int, array[float]] = field(default_factory=lambda: defaultdict(lambda: array("d")))
     boxes_t: float = -math.inf
@@ -92,7 +93,8 @@ class ClipCutter:
             self._boxes.popleft()
         for clip in list(self._clips):
             clip.tail += packets
-            if not self._advance(clip) or self._is_past(clip, horizon_t):
+            is_past = self._is_past(clip, horizon_t)
+            if (is_past or frame.t >= clip.write_t) and (not self._advance(clip) or is_past):
                 self._close(clip)
         if self._feed.may_copy and self._buffer.is_overgrown:
             self._feed.may_copy = False
@@ -195,7 +197,7 @@ class ClipCutter:
         size = sum(len(packet.data) for packet in packets)
         if packets and not self._store.write(partial(clip.file.write, packets), size, self._wait):
             return False
-        clip.size += size
+        clip.size, clip.write_t = clip.size + size, (packets[-1].t + _WRITE_S if packets else clip.write_t)
         return True
 
     def _close(self, clip: _OpenClip) -> None:
