@@ -41,7 +41,7 @@ crossings() {
 inside() {
     trap 'journalctl --no-pager --output cat --unit edgetrack --boot' EXIT
     export PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels
-    config=/etc/edgetrack/edgetrack.toml drawing=http://127.0.0.1:8080/api/cameras/front/drawing
+    config=/etc/edgetrack/edgetrack.toml shape=http://127.0.0.1:8080/api/cameras/front/shape
     /src/deploy/install.sh --purge
     systemctl start mosquitto
 
@@ -73,9 +73,9 @@ END
 
     step "the web page saves the config from inside the sandbox"
     systemctl restart edgetrack
-    web $drawing | sed 's/"gate"/"door"/' |
-        python3 -c 'import json, sys; d = json.load(sys.stdin); print(json.dumps({k: d[k] for k in ("drawing", "revision")}))' |
-        web --request PUT --data @- --output /dev/null $drawing
+    line='"value": {"points": [[0.5, 0.95], [0.5, 0.05]]}'
+    web --request PUT --output /dev/null $shape \
+        --data "{\"key\": \"lines\", \"before\": {\"name\": \"gate\", $line}, \"after\": {\"name\": \"door\", $line}}"
     grep 'lines.door' $config
     has_crossing door
 

@@ -153,8 +153,8 @@ def _unpack(source: Path, stage: Path) -> dict[str, Any]:
     about: dict[str, Any] = json.loads((stage / _ABOUT).read_bytes())
     if about["v"] != FORMAT_VERSION:
         raise ConfigError(f"{source} has format {about['v']}, and this edgetrack reads {FORMAT_VERSION}; upgrade")
-    if (database := stage / "state" / FILE_NAME).exists():
-        with closing(open_for_reading(database)) as db:
+    if (database := stage / "state" / FILE_NAME).exists():  # the daemon mends damage, but not a newer format
+        with suppress(sqlite3.Error), closing(open_for_reading(database)) as db:
             check_version(db, source)
     return about
 

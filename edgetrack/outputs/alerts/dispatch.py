@@ -30,7 +30,7 @@ from edgetrack.outputs.snapshots import encode_jpeg
 from edgetrack.storage.store import Store
 
 _MAX_FRAMES_WAITING = 4
-_EXIT_S = 3.0
+_EXIT_S = 2.0
 
 
 @dataclass
