@@ -38,7 +38,7 @@ class LiveCounts(Feature):
         self._counts = RunningCounts(config.occupancy, config.tzinfo)
         self._inside: dict[str, int] = {}  # these two are replaced and never changed, so the page needs no lock
         self._today: dict[str, dict[str, tuple[int, int]]] = {}
-        self._clock_steps = 0  # those that the counts have followed
+        self._clock_steps = self._rewrites = 0  # those that the counts have followed
         self._is_stale = False  # whether even a count that is never reset must be made anew
         self._worker = Worker("recount", 1)
         store.on_restore(self._restore)
@@ -82,6 +82,8 @@ class LiveCounts(Feature):
         with self._stream.lock:
             if self._follows_the_clock and self._counts.advance(self._clock.now().wall):
                 self._show()
+        if self._rewrites != (rewrites := self._store.history.rewrites):
+            self._rewrites, self._is_stale = rewrites, True
         has_stepped = self._follows_the_clock and self._clock_steps != self._store.history.clock_steps
         if (self._is_stale or has_stepped) and self._store.is_working:
             self._worker.submit(self._recount)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shutil
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from edgetrack.config import Config
@@ -17,10 +18,16 @@ from edgetrack.storage.rebuild import draft, install
 from edgetrack.storage.store import Store
 
 
-def forget_visit(config: Config, folder: Path, track_id: str) -> bool:
-    """Returns whether there was one."""
+@contextmanager
+def as_guest(config: Config, folder: Path) -> Iterator[Store]:
     with closing(Store(folder, config, EventStream(), Clock(), Problems(), lossless=True, is_guest=True)) as store:
         store.open()
+        yield store
+
+
+def forget_visit(config: Config, folder: Path, track_id: str) -> bool:
+    """Returns whether there was one."""
+    with as_guest(config, folder) as store:
         return store.forget_visit(track_id)
 
 

@@ -9,8 +9,23 @@ import numpy as np
 
 from edgetrack.core.boxes import Point
 from edgetrack.core.frames import Image
+from edgetrack.storage.database import LABELS
+from edgetrack.storage.history.selection import OpenCamera, Selection, bounds
+from edgetrack.storage.history.visits import path_of
 
+_MAX_TRACKS = 1500
 GRID = 192  # cells each way; the page stretches them over the picture
+
+
+def sampled_places(camera: OpenCamera, selection: Selection) -> list[list[Point]]:
+    """The ways of the tracks that began in the range. Of very many, an even sample shows the same."""
+    label = f"AND label = {LABELS.index(selection.label)}" if selection.label else ""
+    chosen = f"FROM visits WHERE at >= :start AND at < :end AND +camera = :camera {label}"
+    [count] = camera.select(f"SELECT count(*) {chosen}", *bounds(selection)).fetchone()
+    # Scrambled, since two cameras or two directions can take turns with the ids.
+    query = f"SELECT id {chosen} AND id * 2654435761 % 4294967291 % {count // _MAX_TRACKS + 1} = 0"
+    found = (path_of(camera.db, visit) for (visit,) in camera.select(query, *bounds(selection)).fetchall())
+    return [path.places for path in found if path]
 
 
 def heat_map(paths: Iterable[Sequence[Point]]) -> Image:

@@ -17,9 +17,8 @@ from edgetrack.config import CameraConfig
 from edgetrack.core import events
 from edgetrack.storage.database import FILE_NAME
 from tests.support.history import Diary
-from tests.support.junction import EIGHT, GROUND, JUNCTION, LINES, ROUTES, ZONES, drive, write_junction
+from tests.support.junction import EIGHT, GROUND, JUNCTION, LINES, MIDDLE, ROUTES, TRAFFIC, ZONES, drive, write_junction
 
-TRAFFIC = {"west east": 12, "east west": 8, "west south": 5, "south east": 3, "west west": 1, "east": 2}
 DAY = 86_400
 
 
@@ -82,9 +81,8 @@ def test_a_recount_with_the_same_drawing_gives_the_same_table_and_stores_nothing
 
 
 def test_a_line_that_was_never_drawn_is_counted_with_its_limits(junction, report, config, page):
-    middle = {"points": [[0.65, 0.9], [0.65, 0.1]]}
     drawn = config(
-        lines={"all": middle, "lorries": middle | {"labels": ["heavy"]}, "slow": middle | {"min_duration_s": 9}}
+        lines={"all": MIDDLE, "lorries": MIDDLE | {"labels": ["heavy"]}, "slow": MIDDLE | {"min_duration_s": 9}}
     )
     rows = report(junction, "--recount", *drawn)
     lorries = sum(int(row["count"]) for row in rows if (row["line"], row["label"]) == ("all", "heavy"))
@@ -228,7 +226,7 @@ def test_a_shops_report_counts_visitors_and_never_adds_those_who_leave(tmp_path,
         diary.watch(EIGHT + 7200, 7200)
     words = page(tmp_path)
     assert "|visitors (in)|9|out|6|" in words
-    assert re.search(r"\|Visitors \(in\) in a watched hour.*?\|–\|9\|0\|.*\|Out in a watched hour.*?\|–\|6\|0\|", words)
+    assert re.search(r"\|Visitors \(in\): the mean.*?\|–\|9\|0\|.*\|Out: the mean.*?\|–\|6\|0\|", words)
 
 
 @pytest.mark.parametrize("allowed", [True, False])

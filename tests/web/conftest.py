@@ -1,6 +1,10 @@
+import shutil
+
 import pytest
+import tomlkit
 
 from tests.support.browser import Browser
+from tests.support.junction import GROUND, LINES, TRAFFIC, ZONES, write_junction
 from tests.support.shop_day import write_shop_day
 from tests.support.web import StandIn
 
@@ -37,6 +41,23 @@ def shop(config_path):
     ids = write_shop_day(state_dir)
     with StandIn(config_path, overrides=(("timezone", "Europe/Brussels"),)) as host:
         host.ids, host.state_dir = ids, state_dir
+        yield host
+
+
+@pytest.fixture(scope="session")
+def junction_folder(tmp_path_factory):
+    write_junction(folder := tmp_path_factory.mktemp("junction"), TRAFFIC)
+    return folder
+
+
+@pytest.fixture
+def junction(config_path, junction_folder):
+    """The page over an hour of `tests.support.junction`."""
+    camera = {"source": "synthetic", "loop": True, "lines": LINES, "zones": ZONES, "calibration": GROUND}
+    config_path.write_text(tomlkit.dumps({"timezone": "UTC", "cameras": {"front": camera}}))
+    state_dir = shutil.copytree(junction_folder, config_path.with_name("state"))
+    with StandIn(config_path) as host:
+        host.state_dir = state_dir
         yield host
 
 

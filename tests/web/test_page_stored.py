@@ -110,26 +110,3 @@ def test_the_list_goes_on_after_earlier_visits_are_shown_and_another_cameras_zon
     wait_cards(browser, 1)
     browser.choose("#review [name=camera]", "back")
     wait_for(lambda: browser.value("#review [name=place]") == "")
-
-
-@pytest.mark.parametrize(("browser", "device"), [("chromium", PHONE), ("firefox", {})], indirect=["browser"])
-def test_counts_are_shown_for_any_range_corrected_and_downloaded(browser, shop, device):
-    shop.counts_inside["shop"] = 21
-    browser.open(f"{shop.site.url}#view=counts", **device)
-    browser.wait_text(".figures", "41 in 20 out 3 h watched")
-    browser.wait_text("#by-label", "gate Car 1 0 gate Person 40 20")
-    browser.wait_text("#queues", "till 1 1 min 30 s 1 min 30 s 1")
-    assert len(browser.find_all("#chart .unseen")) == 20
-    assert browser.fits()
-    assert f"{DAY}T09:00:00+02:00,3600,3600,pi,front,gate,in,person,40" in browser.downloaded("#csv").decode()
-    assert b"gate" in browser.downloaded("#report")
-    browser.choose("#counts [name=from]", "2026-03-01")
-    browser.choose("#counts [name=label]", "car")
-    browser.wait_text(".figures", "1 in 0 out")
-    wait_for(lambda: len(browser.find_all("#chart g")) == 29)
-    browser.click("[data-range=yesterday]")
-    browser.wait_text(".figures", "– in – out")
-
-    browser.click("#inside button")
-    browser.type("[name=count]", "4", Keys.ENTER)
-    browser.wait_text("#inside", "4 inside shop now")

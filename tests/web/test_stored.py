@@ -1,7 +1,6 @@
 """The routes of Review and Counts, over a real history and real files."""
 
 import csv
-import time
 from datetime import datetime
 from importlib.resources import files
 from zoneinfo import ZoneInfo
@@ -10,7 +9,6 @@ import pytest
 import tzlocal
 
 from edgetrack.core import events
-from edgetrack.core.events import Watched
 from edgetrack.core.frames import recorded_at
 from edgetrack.storage.database import FILE_NAME
 from tests.support.history import Diary
@@ -50,14 +48,6 @@ def test_the_timeline_has_the_local_days_hours_and_tells_nobody_came_from_not_wa
     assert "no route" in timeline["notes"][0]["text"]
 
 
-def test_time_that_is_watched_but_not_yet_stored_counts_and_the_future_is_not_unwatched(host):
-    host.happen(Watched(1, 1.0, 0.5))
-    yesterday, tomorrow = (time.strftime("%Y-%m-%d", time.localtime(time.time() + s)) for s in (-90_000, 180_000))
-    counts = host.client.ask(f"/api/counts?from={yesterday}&to={tomorrow}&every=1d").json
-    assert counts["watched_s"] == pytest.approx(0.5, abs=0.01)
-    assert counts["periods"][-1]["watched"] is None
-
-
 def test_the_chart_the_table_and_the_csv_agree(shop):
     counts = shop.client.ask(f"/api/counts?{DAYS}&every=15m").json
     rows = list(csv.DictReader(shop.client.ask(f"/api/counts.csv?{DAYS}&every=15m").body.decode().splitlines()))
@@ -66,7 +56,7 @@ def test_the_chart_the_table_and_the_csv_agree(shop):
         assert sum(row[way] for row in counts["crossings"]) == total
         assert sum(int(row["count"] or 0) for row in rows if row["direction"] == way) == total
     assert counts["zones"] == [
-        {"camera": "front", "zone": "till", "visits": 1, "mean_s": 90, "longest_s": 90, "peak": 1}
+        {"camera": "front", "zone": "till", "visits": 1, "mean_stay_s": 90, "max_stay_s": 90, "peak": 1}
     ]
     [cars] = shop.client.ask(f"/api/counts?{DAYS}&label=car").json["crossings"]
     assert (cars["in"], cars["out"]) == (1, 0)

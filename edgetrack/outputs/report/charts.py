@@ -87,8 +87,8 @@ def speed_chart(speeds: Counter[int], p85_kmh: float, limit_kmh: float | None, u
     lines = [(p85, f"85th percentile {p85:.1f}", "p85")]
     lines += [(limit, f"limit {round(limit, 1):g}", "limit")] if limit else []
     for level, (mark, name, kind) in enumerate(lines):
-        x, y = _LEFT + (mark - first) / size * step, 11 + 13 * level
-        marks.append(tag("line", x1=x, x2=x, y1=y - 9, y2=_BASE, class_=kind))
+        x, y = _LEFT + (mark - first) / size * step, 10 + 15 * level
+        marks.append(tag("line", x1=x, x2=x, y1=y - 8, y2=_BASE, class_=kind))
         # Each name turns away from the other line, unless that would take it off the chart.
         leftward = x > _RIGHT - 120 or (x > 120 and any(other > mark for other, _, _ in lines))
         marks.append(_text(name, x - 4 if leftward else x + 4, y, "end" if leftward else "start"))
@@ -114,7 +114,7 @@ def week_table(week: Mapping[tuple[int, int], Period], direction: str, name: str
     )
     headings = ["", *(f"{hour:02}" for hour in range(24))]
     note = "– not watched. * watched for less than an hour in all, so the figure is only what was seen."
-    caption = f"{name} in a watched hour, by weekday and hour"
+    caption = f"{name}: the mean of a watched hour, by weekday and hour"
     return tag("figure", table(caption, headings, rows, "week"), tag("p", note, class_="note"))
 
 

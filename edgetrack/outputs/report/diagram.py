@@ -41,7 +41,7 @@ def diagram(
             along = _unit(ends[first][1] - ends[first][0])
             inward = along * 1j * (1 if ((hub - start) / along).imag >= 0 else -1)
             start += 0.3 * (ends[first][1] - ends[first][0])
-            start, bend, end = start - 12 * along, start + 80 * inward, start + 12 * along
+            start, bend, end = start - 20 * along, start + 140 * inward, start + 20 * along
         else:
             aside = _APART * 1j * _unit(end - start)
             start, bend, end = start + aside, (start + end + 2 * hub) / 4 + aside, end + aside

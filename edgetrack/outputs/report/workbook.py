@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from xlsxwriter import Workbook
 
+from edgetrack.outputs.files.replacing import staging_folder
 from edgetrack.outputs.report.markup import UNITS, accuracy_text
 from edgetrack.outputs.report.question import prepared
 from edgetrack.outputs.report.summary import summarize_lines
@@ -30,9 +31,14 @@ _SUMMARY = (
 )
 
 
-def write_workbook(selection: Selection, file: Path | BinaryIO) -> None:
+def write_workbook(selection: Selection, path: Path) -> None:
+    """Rows wait beside the file, since /tmp may be in memory."""
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-    with prepared(selection) as ready, Workbook(file, options) as book:
+    with (
+        prepared(selection) as ready,
+        staging_folder(path.parent) as scratch,
+        Workbook(path, options | {"tmpdir": scratch}) as book,
+    ):
         book.set_properties({"comments": _MARK, "subject": f"Times are local to {ready.zone}"})
         _sheet(book, "Summary", _SUMMARY, _summary(ready), ready.units)
         for name in ("counts", "movements", "zones", "crossings"):

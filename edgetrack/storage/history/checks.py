@@ -6,7 +6,6 @@ What the user marks is kept here, and changes no crossing.
 from __future__ import annotations
 
 import math
-import sqlite3
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
@@ -19,14 +18,14 @@ _Z = 1.96  # for 95%
 
 @dataclass
 class Sample:
-    """A minute's time slice. Crossings are known by their times."""
+    """A minute's time slice. Its crossings are known by their places on it, from the left."""
 
     at: float
     duration_s: float
     picture: str  # its name in the state folder
     counted: int | None = None  # None until it has been marked
-    wrong: list[float] = field(default_factory=list)
-    misnamed: list[float] = field(default_factory=list)
+    wrong: list[int] = field(default_factory=list)
+    misnamed: list[int] = field(default_factory=list)
     missed: list[list[float]] = field(default_factory=list)  # seconds into the slice, and how far along the line
 
 
@@ -37,7 +36,7 @@ class Check:
     left_s: float  # of watching, until the sample is complete
     seen: int = 0  # minutes with traffic so far
     samples: list[Sample] = field(default_factory=list)
-    done: float | None = None
+    done: bool = False
     id: int | None = None
 
 
@@ -55,7 +54,7 @@ class Accuracy(NamedTuple):
     at: float
 
 
-def checks_of(camera: OpenCamera) -> dict[str, list[Check]]:
+def _checks_of(camera: OpenCamera) -> dict[str, list[Check]]:
     """By line, oldest first."""
     found: dict[str, list[Check]] = {}
     for number, shape, value in camera.db.execute("SELECT id, shape, value FROM checks ORDER BY id"):
@@ -66,18 +65,22 @@ def checks_of(camera: OpenCamera) -> dict[str, list[Check]]:
     return found
 
 
-def save(db: sqlite3.Connection, camera: str, line: str, check: Check, stamp: float) -> None:
-    row = check.id, pack(asdict(check)), OpenCamera.of(db, camera).shape_for("line", line), stamp
-    db.execute("INSERT OR REPLACE INTO checks VALUES (?,?,?,?)", row)
+def unfinished(camera: OpenCamera) -> dict[str, Check]:
+    return {line: checks[-1] for line, checks in _checks_of(camera).items() if not checks[-1].done}
+
+
+def save(camera: OpenCamera, line: str, check: Check, stamp: float) -> None:
+    row = check.id, pack(asdict(check)), camera.shape_for("line", line), stamp
+    camera.db.execute("INSERT OR REPLACE INTO checks VALUES (?,?,?,?)", row)
 
 
 def accuracies(camera: OpenCamera) -> dict[str, Accuracy]:
     """From each line's latest finished check, unless the line has been moved since."""
     found = {}
-    for line, checks in checks_of(camera).items():
+    for line, checks in _checks_of(camera).items():
         drawn = camera.settings.lines.get(line)
         for check in (check for check in checks if check.done and (not drawn or is_at(check, drawn.points))):
-            if measured := accuracy([sample for sample in check.samples if sample.counted is not None]):
+            if measured := accuracy(check.samples):
                 found[line] = measured
     return found
 
@@ -87,12 +90,13 @@ def is_at(check: Check, points: Sequence[Sequence[float]]) -> bool:
 
 
 def accuracy(samples: Sequence[Sample]) -> Accuracy | None:
-    """With Wilson's interval. Mistakes come in bunches, so the sample counts for less where its minutes differ."""
+    """With Wilson's interval. Mistakes come in bunches, so a sample whose minutes differ counts for less."""
     minutes = [((s.counted or 0) - len(s.wrong), (s.counted or 0) + len(s.missed)) for s in samples]
     if not (cases := sum(size for _, size in minutes)):
         return None
     share, count = sum(right for right, _ in minutes) / cases, len(minutes)
     variance = sum((right - share * size) ** 2 for right, size in minutes) / cases**2 * count / max(count - 1, 1)
+    variance *= (1 + 1.21 / (spare := max(count - 1, 1)) + 1.44 / spare**2) ** 2  # Student's t over z, nearly
     n = min(cases, share * (1 - share) / variance) if variance > 1e-12 else cases
     middle, reach = share + _Z**2 / (2 * n), _Z * math.sqrt(share * (1 - share) / n + _Z**2 / (4 * n**2))
     low, high = (min(max((middle + sign * reach) / (1 + _Z**2 / n), 0.0), 1.0) for sign in (-1, 1))

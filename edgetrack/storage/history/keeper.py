@@ -47,6 +47,7 @@ class History:
         self.deletions = Deletions(self.library)
         self.is_urgent = True
         self.clock_steps = 0
+        self.rewrites = 0  # how often past counts have been replaced
         self._clock, self._ages, self._on_loss = clock, ages, on_loss
         self._log = ThrottledLog(log)
         self._queue_lock = threading.Lock()

@@ -53,13 +53,13 @@ class Part(NamedTuple):
     events: list[tuple[float, int, Event]]  # with their times and visits, in order; some lie outside the stretch
 
 
-def stored_tracks(camera: OpenCamera, start: float, end: float, one_in: int = 1) -> list[StoredTrack]:
+def stored_tracks(camera: OpenCamera, start: float, end: float) -> list[StoredTrack]:
     """Those that were there at some time in the range, in the order in which they began."""
     rows = camera.select(
         "SELECT v.id, track, at, label, since, points FROM visits v CROSS JOIN batches b ON batch = b.id "
         f"CROSS JOIN paths ON visit = v.id WHERE at >= :start - {_LONGEST_TRACK_S} AND at < :end + {_LATE_S} "
         f"AND at + duration + {_LATE_S} + iif(instr(story, '\"ended\"'), 0, {_LONGEST_TRACK_S}) >= :start "
-        f"AND +v.camera = :camera AND traced AND v.id % {one_in:d} = 0 ORDER BY at, v.id, since",
+        "AND +v.camera = :camera AND traced ORDER BY at, v.id, since",
         start,
         end,
     )

@@ -28,6 +28,7 @@ SLICE_S = 60
 _COLUMNS = SLICE_S * COLUMNS_PER_S
 _QUALITY = 75
 _MAX_EARLY_S = 3.0
+_CHANGE, _CHANGED_SHARE = 25, 0.05  # in levels, and of the line
 _VIEW = FOLDER + "/{camera}/slices/view-{run}.jpg"
 _VIEW_EVERY_S = 3600.0
 
@@ -47,7 +48,8 @@ def mark(points: Points, track: Track) -> tuple[float, float]:
 
 class OpenSlice:
     def __init__(self, points: Points, frame: Frame) -> None:
-        self.points, self.t, self.shape = points, frame.t, frame.image.shape
+        self.points, self.t, self.at, self.shape = points, frame.t, frame.at, frame.image.shape
+        self.is_crossed = False
         self.columns: Image = np.empty((_COLUMNS, HEIGHT, 3), np.uint8)
         self.filled = 0
         height, width = self.shape[:2]
@@ -65,6 +67,16 @@ class OpenSlice:
         if end > self.filled:
             self.columns[self.filled : end] = frame.image.reshape(-1, 3).take(self._pixels, axis=0)
             self.filled = end
+
+    @property
+    def duration_s(self) -> float:
+        return self.filled / COLUMNS_PER_S
+
+    def shows_movement(self) -> bool:
+        """Whether anything passed, tracked or not: a part of the line was unlike its usual self for a moment."""
+        columns = self.columns[: self.filled].astype(np.int16)
+        changed = np.abs(columns - np.median(columns[::COLUMNS_PER_S], axis=0).astype(np.int16)).max(axis=2) > _CHANGE
+        return bool(np.count_nonzero(changed.mean(axis=1) > _CHANGED_SHARE) >= COLUMNS_PER_S / 5)
 
     def jpeg(self) -> bytes:
         return _jpeg(self.columns[: self.filled].swapaxes(0, 1))
@@ -116,7 +128,7 @@ class SliceCutter:
     def _finish(self, line: str) -> Sliced:
         piece, name = self._open.pop(line), slice_name(self._names, next(self._numbers))
         self._store.write(lambda: self._store.save(name, piece.jpeg()), piece.columns.nbytes, self._wait)
-        return Sliced(0, piece.t, name, line, piece.filled / COLUMNS_PER_S)
+        return Sliced(0, piece.t, name, line, piece.duration_s)
 
 
 def latest_view(state_dir: Path, camera: str) -> bytes | None:

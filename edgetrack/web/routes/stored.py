@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, tzinfo
 from itertools import pairwise
 from pathlib import Path
@@ -16,14 +17,19 @@ from edgetrack.config import Config
 from edgetrack.core.clock import Clock
 from edgetrack.core.frames import Frame
 from edgetrack.core.localtime import day_start, parse_time, period_end
+from edgetrack.outputs.report.question import drawings
+from edgetrack.storage.forget import as_guest
 from edgetrack.storage.history import overview
+from edgetrack.storage.history.selection import Selection
 from edgetrack.storage.store import Store
 from edgetrack.web.monitor import Monitors
+from edgetrack.web.queue import Queue, abandonment
 
 if TYPE_CHECKING:
     from edgetrack.pipeline import Step
 
 MAX_PERIODS = 4000
+_FRAME_WAIT_S = 0.5
 
 
 class Watching(NamedTuple):
@@ -43,12 +49,33 @@ class Stored:
         self.config = config
         self.store: Store | None = None  # the daemon's
         self.watchers: list[FrameWatcher] = []
+        self.queue = Queue(running=1, admitted=5)
         self._monitors = monitors
         self._clock = Clock()
 
     @property
     def zone(self) -> tzinfo:
         return self.config().tzinfo
+
+    @property
+    def now(self) -> float:
+        return self._clock.now().wall
+
+    def writer(self) -> AbstractContextManager[Store]:
+        return nullcontext(self.store) if self.store else as_guest(self.config(), self.folder)
+
+    def selection(self, request: Request) -> Selection:
+        """All that is stored, as this caller is to get it."""
+        config, now = self.config(), self._clock.now()
+        unstored = {name: overview.merged(each.lately_watched(now)) for name, each in self._monitors.copy().items()}
+        whole = Selection((self.folder,), self.zone, units=config.units, settings=drawings(config))
+        return whole._replace(unstored=unstored, is_abandoned=abandonment(request))
+
+    def live_view(self, camera: str) -> bytes | None:
+        """As a JPEG, if the camera runs."""
+        settings, monitor = self.config().cameras.get(camera), self._monitors.get(camera)
+        capture = monitor.feed.next_capture(0, _FRAME_WAIT_S) if monitor else None
+        return capture.encoded(settings, with_mask=False).partition(b"\n")[2] if capture and settings else None
 
     def on_frame(self, camera: str, frame: Frame, step: Step) -> None:
         """On the camera's thread."""

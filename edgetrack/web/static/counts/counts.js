@@ -1,74 +1,115 @@
 // The Counts view: crossings over any range of days, zone figures, how many are inside, and the downloads.
 import { address, go } from "../address.js";
-import { call, download, getJson, withQuery } from "../api.js";
+import { call, download, withQuery } from "../api.js";
 import { Catalog } from "../catalog.js";
 import { ask, byId, html, offer, onClick, refill, say } from "../dom.js";
-import { LABELS, dayAfter, duration } from "../words.js";
-import { drawChart } from "./chart.js";
+import { dayAfter } from "../words.js";
+import { addUp, shapePath } from "./ask.js";
+import { showChecks } from "./checks.js";
+import { showFigures } from "./figures.js";
+import "./preview.js";
+import { showSite } from "./site.js";
 
 const form = byId("count-filters");
 const REFRESH_MS = 3000;
 const IDLE_PER_BUSY = 20; // adding up many days is work for the board, so a slow answer is asked for less often
-const RANGES = { today: [0, 0], yesterday: [-1, -1], week: [-6, 0] };
-const PERIODS = [["15m", "Every 15 min", 3], ["1h", "Hourly", 14], ["1d", "Daily", Infinity]]; // each with the most days
-const DOWNLOADS = { csv: "counts.csv", "zones-csv": "zones.csv", report: "report.html" };
+const RANGES = { today: [0, 0], yesterday: [-1, -1], week: [-6, 0], month: [-29, 0] };
+// Each with the fewest and the most days.
+const PERIODS = [["5m", "Every 5 min", 1, 1], ["15m", "Every 15 min", 1, 3], ["1h", "Hourly", 1, 14], ["1d", "Daily", 1, 1000], ["1w", "Weekly", 8, Infinity]];
 
 export class Counts {
   #catalog = new Catalog();
-  #shown = { key: null };
+  #query = null;
+  #key = null; // of the address whose figures were last asked for
+  #freshUntil = 0;
 
   /** `page` gives the `status`, and `refresh()`. */
   constructor(page) {
     this.page = page;
     form.addEventListener("submit", (event) => event.preventDefault());
-    form.addEventListener("change", ({ target: { name, value } }) => {
-      if (name !== "from" && name !== "to") return go({ [name]: value });
-      // A year is typed digit by digit, and the first ones must not move the other date.
-      if (value < "1970") return;
-      const days = { from: this.#shown.query.from, to: this.#shown.query.to, [name]: value };
-      go({ range: "", every: "", ...(days.from > days.to ? { from: value, to: value } : days) });
+    form.addEventListener("change", ({ target: { name, value, checked } }) => {
+      if (name !== "from" && name !== "to") return go({ [name]: name === "compare" ? checked && "1" : value });
+      // A year is typed digit by digit.
+      if (value >= "1970") go({ range: "", every: "", from: this.#query.from, to: this.#query.to, [name]: value });
     });
     for (const button of byId("ranges").children) onClick(button, () => go({ range: button.dataset.range, from: "", to: "", every: "" }));
-    for (const [id, name] of Object.entries(DOWNLOADS)) onClick(byId(id), async ({ target }) => {
-      const { from, to, every, camera } = this.#shown.query;
-      target.ariaBusy = true;
-      await download(withQuery(`api/${name}`, { from, to, every, camera })).finally(() => (target.ariaBusy = null));
+    for (const button of document.querySelectorAll("#counts [data-file]")) onClick(button, async () => {
+      button.ariaBusy = true;
+      await download(withQuery(`api/${button.dataset.file}`, this.#query)).finally(() => (button.ariaBusy = null));
     });
-    new ResizeObserver(() => this.#shown.counts && drawChart(this.#shown.counts.periods, this.#shown.query.every)).observe(byId("counts"));
+    onClick(byId("show-heat"), () => this.#renew());
   }
 
   async refresh() {
     this.#showInside();
     const chosen = address();
     const key = JSON.stringify(chosen);
-    if (key === this.#shown.key && performance.now() < this.#shown.until) return;
+    const isNew = key !== this.#key;
+    if (!isNew && performance.now() < this.#freshUntil) return;
     await this.#catalog.load();
-    const query = this.#showFilters(chosen, key !== this.#shown.key);
-    this.#shown.query = query;
+    this.#query = this.#showFilters(chosen, isNew);
     const asked = performance.now();
-    const counts = await getJson(withQuery("api/counts", query));
-    this.#shown = { key, query, counts, until: asked + Math.max(REFRESH_MS, (performance.now() - asked) * IDLE_PER_BUSY) };
-    drawChart(counts.periods, query.every);
-    showFigures(counts, this.#catalog.cameras.length > 1);
-    say(byId("time-zone"), this.page.status.timezone && `Times in ${this.page.status.timezone}`);
+    [this.#key, this.#freshUntil] = [key, 0];
+    byId("counts").classList.toggle("stale", isNew);
+    try {
+      await this.#show(chosen.compare && !byId("compare").hidden, isNew, () => key === JSON.stringify(address()));
+    } catch (error) {
+      if (!isNew && error.status !== 400) throw error;
+      this.#showProblem(error.message); // the figures on screen are those of another range
+    }
+    this.#freshUntil ||= asked + Math.max(REFRESH_MS, (performance.now() - asked) * IDLE_PER_BUSY);
   }
 
-  /** Returns the query that the filters stand for. */
-  #showFilters({ range, from, to, every, camera = "", line = "", label = "" }, isNew) {
+  async #show(compares, isNew, isWanted) {
+    const { status } = this.page;
+    const { cameras } = this.#catalog;
+    const place = (camera, name) => (cameras.length > 1 ? `${camera} · ${name}` : name);
+    const view = { query: this.#query, status, timeZone: status.browser_timezone, place, undo: (recount) => this.#undo(recount), renew: () => this.#renew() };
+    const before = compares ? await addUp("api/counts", { ...view.query, before: 1 }, isWanted) : null;
+    const isWhole = await addUp("api/counts", view.query, isWanted, (counts) => {
+      if (counts.done < 1 && !isNew) return;
+      this.#showProblem("");
+      showFigures(counts, before, view);
+    });
+    if (!isWhole) return;
+    await showChecks(view);
+    await showSite({ ...view.query, camera: view.query.camera || (cameras.length === 1 && cameras[0].name) }, view.timeZone, isWanted);
+  }
+
+  #showProblem(words) {
+    say(byId("count-problem"), words);
+    byId("count-figures").hidden = byId("count-details").hidden = Boolean(words);
+    byId("counts").classList.remove("stale");
+  }
+
+  #renew() {
+    this.#freshUntil = -1; // which also outlasts a refresh that is under way
+    this.page.refresh();
+  }
+
+  async #undo({ camera, kind, name }) {
+    await call(`api/recount/${shapePath(camera, kind, name)}`, "DELETE");
+    this.#renew();
+  }
+
+  /** Returns the query that the filters stand for. Ranges of several days end with the last that there is. */
+  #showFilters({ range, from, to, every, compare, camera = "", line = "", label = "" }, isNew) {
     const { today, lastDay } = this.#catalog;
-    const daysOf = (name) => RANGES[name].map((days) => dayAfter(today, days));
+    const daysOf = (name) => RANGES[name].map((days) => dayAfter(RANGES[name][0] < -1 ? lastDay : today, days));
     [from, to] = Object.hasOwn(RANGES, range) ? daysOf(range) : [from ?? lastDay, to ?? lastDay];
     for (const button of byId("ranges").children) button.setAttribute("aria-pressed", `${daysOf(button.dataset.range)}` === `${[from, to]}`);
     for (const [name, day] of Object.entries({ from, to })) {
       const input = form.elements[name];
       if ((isNew || document.activeElement !== input) && input.value !== day) input.value = day;
     }
-    const days = (Date.parse(to) - Date.parse(from)) / 86400000 + 1;
-    every ??= days > 2 ? "1d" : "1h";
-    offer(form.elements.every, PERIODS.filter(([, , most]) => days <= most), every);
+    const days = Math.max((Date.parse(to) - Date.parse(from)) / 86400000 + 1, 1) || 1;
+    every ??= days > 100 ? "1w" : days > 2 ? "1d" : "1h";
+    offer(form.elements.every, PERIODS.filter(([name, , fewest, most]) => name === every || (days >= fewest && days <= most)), every);
     offer(form.elements.camera, this.#catalog.cameraChoices(), camera);
     offer(form.elements.line, [["", "All lines"], ...this.#catalog.names("lines", camera).map((name) => [name, name])], line);
     offer(form.elements.label, this.#catalog.labelChoices(), label);
+    byId("compare").hidden = days > 7;
+    form.elements.compare.checked = Boolean(compare);
     return { from, to, every, camera, line, label };
   }
 
@@ -85,26 +126,4 @@ export class Counts {
     if (answer) await call(`api/inside/${encodeURIComponent(name)}`, "PUT", { count: Number(answer.count) });
     this.page.refresh();
   }
-}
-
-function showFigures({ crossings, zones, watched_s: watched }, withCamera) {
-  const total = (way) => (watched || crossings.length ? crossings.reduce((sum, row) => sum + row[way], 0).toLocaleString() : "–");
-  say(byId("chart-in"), total("in"));
-  say(byId("chart-out"), total("out"));
-  say(byId("chart-watched"), duration(watched));
-  const place = (camera, name) => (withCamera ? `${camera} · ${name}` : name);
-  const stay = (seconds) => (seconds === null ? "–" : duration(seconds));
-  const unwatched = !watched && "Nothing was watched in this time.";
-  showTable(byId("by-label"), ["Line", "Label", "In", "Out"], unwatched || "Nothing crossed a line.",
-    crossings.map((row) => [place(row.camera, row.line), LABELS[row.label], row.in.toLocaleString(), row.out.toLocaleString()]));
-  showTable(byId("queues"), ["Zone", "Visits", "Mean stay", "Longest", "Most at once"], unwatched || "Draw a zone, such as a queue, to see how long people stay in it.",
-    zones.map((row) => [place(row.camera, row.zone), row.visits.toLocaleString(), stay(row.mean_s), stay(row.longest_s), `${row.peak}`]));
-  byId("zones-csv").hidden = !zones.length;
-}
-
-function showTable(element, heads, ifEmpty, rows) {
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  refill(element, [rows, ifEmpty], () => [rows.length
-    ? html("table", {}, html("thead", {}, row("th", heads)), html("tbody", {}, rows.map((cells) => row("td", cells))))
-    : html("p", { class: "empty" }, ifEmpty)]);
 }
