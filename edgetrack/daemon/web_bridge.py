@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgetrack.config import Config
+from edgetrack.config.alerts import AlertSettings
 from edgetrack.config.loading import Loader
 from edgetrack.core.commands import Command
 from edgetrack.core.errors import ConfigError
@@ -21,6 +22,7 @@ from edgetrack.daemon.feature import Feature
 from edgetrack.daemon.occupancy import LiveCounts
 from edgetrack.daemon.service import Daemon
 from edgetrack.daemon.signals import Signals
+from edgetrack.outputs.alerts.courier import AlertStatus
 from edgetrack.storage.history import overview
 from edgetrack.storage.reading import as_stored
 from edgetrack.storage.store import Store
@@ -105,8 +107,14 @@ class _Host:
     def problems(self) -> list[str]:
         return list(self._problems.current.values())
 
-    def apply(self, config: Config) -> None:
-        self._daemon.apply(config)
+    def apply(self, config: Config) -> bool:
+        return self._daemon.apply(config)
+
+    def alerts(self) -> Mapping[str, AlertStatus]:
+        return self._daemon.alerts.status()
+
+    def test_alert(self, settings: AlertSettings) -> None:
+        self._daemon.alerts.test(settings)
 
     def has_started(self, camera: str) -> bool:
         return camera in self._daemon.cameras

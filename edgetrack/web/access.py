@@ -22,6 +22,7 @@ from edgetrack.core.errors import ConfigError
 
 _AUTHORITY = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9_.-]+?)\.?)(?::[0-9]{1,5})?")
 _READING = ("GET", "HEAD")
+_SETTINGS = "/api/settings"  # these can make the daemon connect and store, so loopback is no excuse
 _QUESTIONS = ("/api/v1/", "/api/ask/")  # these change nothing, even if a question is long enough to need a POST
 
 
@@ -31,6 +32,9 @@ class Guard:
         self._read_token = _read_token("read_token", settings.read_token, settings.read_token_file)
         if self._token is not None and self._token == self._read_token:
             raise ConfigError("web.read_token is the same as web.token, so it would not be read-only")
+        self._settings_token = _read_token("settings_token", None, settings.settings_token_file)
+        if self._settings_token is not None and self._settings_token in (self._token, self._read_token):
+            raise ConfigError("web.settings_token_file holds one of the other tokens; Settings needs one of its own")
         # Cookies are shared by all ports of a host, so each daemon's has a name of its own. The value changes with
         # either token, and gives away neither.
         digest = hmac.new(self._token or b"", b"media " + (self._read_token or b""), "sha256").hexdigest()
@@ -53,7 +57,12 @@ class Guard:
         if self._is_from_another_site(request):
             raise Forbidden("requests from other sites are refused")
         is_reading = request.method in _READING
-        if not self.may_write(request):
+        if request.path.startswith(_SETTINGS):
+            if self._settings_token is None:
+                raise Forbidden("Settings is off; set web.settings_token_file, and restart")
+            if not _same(_bearer(request), self._settings_token):
+                raise Unauthorized("the settings token is missing or wrong", www_authenticate=WWWAuthenticate("Bearer"))
+        elif not self.may_write(request):
             if not (_same(_bearer(request), self._read_token) or (is_reading and self._has_media_cookie(request))):
                 raise Unauthorized("the token is missing or wrong", www_authenticate=WWWAuthenticate("Bearer"))
             if not (is_reading or request.path.startswith(_QUESTIONS)):

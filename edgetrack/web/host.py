@@ -10,9 +10,11 @@ from typing import NamedTuple, Protocol
 from werkzeug.exceptions import ServiceUnavailable
 
 from edgetrack.config import Config
+from edgetrack.config.alerts import AlertSettings
 from edgetrack.config.loading import Loader
 from edgetrack.core.commands import Command
 from edgetrack.core.status import BrokerStatus, CameraStatus
+from edgetrack.outputs.alerts.courier import AlertStatus
 from edgetrack.storage.store import Store
 
 _CHANGE_WAIT_S = 2.0
@@ -53,8 +55,13 @@ class Host(Protocol):
     def problems(self) -> list[str]:
         """What is wrong with storing the history, pictures or clips."""
 
-    def apply(self, config: Config) -> None:
-        """Put a config in force, keeping backgrounds, tracks and totals."""
+    def apply(self, config: Config) -> bool:
+        """Put a config in force, keeping backgrounds, tracks and totals. Returns whether that takes a restart."""
+
+    def alerts(self) -> Mapping[str, AlertStatus]: ...
+
+    def test_alert(self, settings: AlertSettings) -> None:
+        """Waits for the service, and raises the reason if it fails."""
 
     def has_started(self, camera: str) -> bool:
         """Until then it takes no command, and its totals are not known."""

@@ -43,7 +43,7 @@ _ALWAYS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_NOTHING_RUNS = {"cameras": [], "inside": {}, "problems": [], "broker": asdict(BrokerStatus())}
+_NOTHING_RUNS = {"cameras": [], "inside": {}, "alerts": {}, "problems": [], "broker": asdict(BrokerStatus())}
 _CLOSING_S = 1.5
 
 
@@ -75,6 +75,14 @@ class Site:
             *CountRoutes(self.stored).rules(),
             *(self.live.rules() if self.live else ()),
         ]
+        # A trial on a recording shares its config with a service, which it must not change.
+        self._has_settings = bool(
+            host and config.web.settings_token_file and host.loader.path and not host.loader.trial
+        )
+        if host and self.live and self._has_settings:
+            from edgetrack.web.routes.settings import SettingsRoutes  # with tomlkit and the probes
+
+            rules += SettingsRoutes(host, self.live.editor).rules()
         self._routes = Map(rules, merge_slashes=False).bind("")
         self._idle = threading.Condition()
         self._running = 0
@@ -128,6 +136,7 @@ class Site:
                 "timezone": config.tzinfo.key,
                 "browser_timezone": iana_name(config.tzinfo),
                 "units": config.units,
+                "has_settings": self._has_settings,
                 "needs_token": self._guard.needs_token,
                 "may_write": self._guard.may_write(request),
                 **(self.live.status() if self.live else _NOTHING_RUNS),

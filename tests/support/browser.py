@@ -5,11 +5,13 @@ import os
 import pytest
 from selenium import webdriver
 from selenium.common import ElementClickInterceptedException, StaleElementReferenceException
+from selenium.webdriver import Keys
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.pointer_input import PointerInput
 from selenium.webdriver.common.by import By
 
 from tests.support.waiting import need, wait_for
+from tests.support.web import SETTINGS_TOKEN
 
 in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox"], indirect=True)
 PHONE = {"size": (390, 800), "phone": True}
@@ -140,6 +142,10 @@ class Browser:
         """Set a `<select>` or a date, whose pickers are the browser's own."""
         script = "const [e, v] = arguments; e.value = v; e.dispatchEvent(new Event('change', {bubbles: true}))"
         self.when_shown(selector, lambda element: self.run(script, element, value))
+
+    def unlock_settings(self):
+        self.type("[name=settings_token]", SETTINGS_TOKEN, Keys.ENTER)
+        self.when_shown("#sections")
 
     def value(self, selector):
         return self.when_shown(selector, lambda element: element.get_property("value"))

@@ -2,7 +2,7 @@
 
 import re
 
-from edgetrack.web.drawing import toml_edit
+from edgetrack.web.editing import toml_edit
 
 
 def followed(text, steps):

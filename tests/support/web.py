@@ -25,6 +25,7 @@ from edgetrack.web.drawing.shapes import drawing_of
 from edgetrack.web.host import BudgetLine
 from edgetrack.web.site import Site
 
+SETTINGS_TOKEN = "settings-0123456789"
 TRACK = Track(7, Box(0.1, 0.2, 0.3, 0.8), (0.1, 0), 2.0, (Color((200, 0, 0), 1.0),), label="person")
 
 
@@ -114,6 +115,10 @@ class StandIn:
 
     def apply(self, config):
         self.config = config
+        return False
+
+    def alerts(self):
+        return {}
 
     def has_started(self, camera):
         return self.is_started

@@ -6,7 +6,7 @@ import tomlkit
 from tests.support.browser import Browser
 from tests.support.junction import GROUND, LINES, TRAFFIC, ZONES, write_junction
 from tests.support.shop_day import write_shop_day
-from tests.support.web import StandIn
+from tests.support.web import SETTINGS_TOKEN, StandIn
 
 CONFIG = """\
 # Kept.
@@ -32,6 +32,15 @@ def config_path(tmp_path):
 def host(config_path):
     with StandIn(config_path) as host:
         yield host
+
+
+@pytest.fixture
+def settings_config(tmp_path):
+    """As the installer leaves it where no camera is plugged in."""
+    (tmp_path / "settings-token").write_text(f"{SETTINGS_TOKEN}\n")
+    path = tmp_path / "edgetrack.toml"
+    path.write_text(f'# Kept.\n[web]\nsettings_token_file = "{tmp_path / "settings-token"}"  # this too\n')
+    return path
 
 
 @pytest.fixture

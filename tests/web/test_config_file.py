@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from edgetrack.config import Config
 from edgetrack.config.loading import parse, read_text
-from edgetrack.web.drawing import config_file, paste
+from edgetrack.web.drawing import paste, writing
 from edgetrack.web.drawing.shapes import drawing_of
+from edgetrack.web.editing import config_file
 from tests.support.pasting import followed
 
 LINE = [[0.5, 0.2], [0.5, 0.9]]
@@ -68,7 +69,7 @@ def drawing_in(path):
 
 
 def save(path, drawing):
-    config_file.write(path, config_file.with_change(read_text(path), "front", drawing_in(path), drawing))
+    config_file.write(path, writing.with_change(read_text(path), "front", drawing_in(path), drawing))
 
 
 def change(path, edit):

@@ -168,3 +168,10 @@ def test_an_inside_count_follows_its_lines_name_and_keeps_it_from_being_deleted(
         answer = host.client.change("lines", ("door", GATE), None)
         assert (answer.status, list(in_force(host)["lines"])) == (422, ["door"])
         assert "[occupancy.shop]" in answer.json["error"]
+
+
+def test_an_alert_follows_its_lines_name(config_path):
+    config_path.write_text(config_path.read_text() + '[alerts.phone]\nurl = "json://127.0.0.1:1"\nshapes = ["gate"]\n')
+    with StandIn(config_path) as host:
+        assert host.client.change("lines", ("gate", GATE), ("door", GATE)).json["unsaved"] is None
+        assert host.config.alerts["phone"].shapes == Loader(config_path).load().alerts["phone"].shapes == ["door"]

@@ -5,17 +5,15 @@ from __future__ import annotations
 import json
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from edgetrack.core.events import Direction
-from edgetrack.core.tracks import Label
 from edgetrack.rules import paths
 from edgetrack.storage.database import BATCH_REACH_S, LABELS
 from edgetrack.storage.history.colors import color_bits, main_colors
 from edgetrack.storage.history.overview import Shape, camera_id, shapes
-from edgetrack.storage.history.selection import OpenCamera
 from edgetrack.storage.reading import reading
 
 MAX_ENTRIES = 100  # in each list but the clips': a cat may pace over a line for an hour, and the counts have them all
@@ -132,17 +130,6 @@ def latest_places(state_dir: Path, camera: str, limit: int = 1000) -> list[list[
 def path_of(db: sqlite3.Connection, visit: int) -> paths.Path | None:
     pieces = db.execute("SELECT since, points FROM paths WHERE visit = ? ORDER BY since", (visit,)).fetchall()
     return paths.unpack(pieces) if pieces else None
-
-
-def stored_tracks(camera: OpenCamera, start: float, end: float) -> Iterator[tuple[str, float, Label, paths.Path]]:
-    """The id, start, last label and timed path of each track that began in the range."""
-    query = (
-        "SELECT v.id, track, at, label FROM visits v JOIN batches b ON batch = b.id "
-        "WHERE +v.camera = :camera AND at >= :start AND at < :end AND traced ORDER BY at"
-    )
-    for visit, track, at, label in camera.select(query, start, end):
-        if (path := path_of(camera.db, visit)) is not None:
-            yield track, at, LABELS[label], path
 
 
 def _conditions(db: sqlite3.Connection, wanted: VisitFilter) -> tuple[str, list[object]]:

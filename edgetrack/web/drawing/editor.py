@@ -88,14 +88,15 @@ class Editor:
 
     def _save(self, name: str, text: str, before: Table, after: Table) -> str | None:
         """Returns why it is not saved, if so."""
-        from edgetrack.web.drawing import config_file  # tomlkit takes 2 MB, and most runs never save
+        from edgetrack.web.drawing import writing  # tomlkit takes 2 MB, and most runs never save
+        from edgetrack.web.editing import config_file
 
         assert self._host.loader.path is not None
         try:
-            if (edited := config_file.with_change(text, name, before, after)) != text:
+            if (edited := writing.with_change(text, name, before, after)) != text:
                 config_file.write(self._host.loader.path, edited)
             is_overridden = self._load(edited, name) != after
-        except (config_file.NotSaved, ConfigError) as error:
+        except ConfigError as error:
             return str(error)
         return "--set or a variable overrides the config file" if is_overridden else None
 

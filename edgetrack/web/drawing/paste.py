@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from edgetrack.config.loading import Table, parse
-from edgetrack.web.drawing import toml_edit
-from edgetrack.web.drawing.config_file import occupancy_changes
-from edgetrack.web.drawing.shapes import Keys, changed_parts, value_at
+from edgetrack.web.drawing.shapes import changed_parts, references
+from edgetrack.web.editing import toml_edit
+from edgetrack.web.editing.tables import Keys, value_at
 
 
 class Step(NamedTuple):
@@ -49,8 +49,8 @@ def steps(text: str, camera: str, before: Table, after: Table) -> list[Step]:
         found.append(Step(f"Put this {where}:", toml_edit.as_pairs(dotted)))
     if tables:
         found.append(Step("Add this at the end of the file:", "\n" + "\n".join(tables)))
-    for (_, name, key), lines in occupancy_changes(in_file, camera, before, after):
-        found.append(Step(f"Under [occupancy.{name}], replace {key} with this:", toml_edit.as_pairs({key: lines})))
+    for (section, name, key), names in references(in_file, camera, before, after):
+        found.append(Step(f"Under [{section}.{name}], replace {key} with this:", toml_edit.as_pairs({key: names})))
     return found
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import json
 import zlib
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from edgetrack.config import CameraConfig, Config
 from edgetrack.config.loading import Table
+from edgetrack.web.editing.tables import Keys, value_at
 
 DRAWN_KEYS = ("ignore", "privacy", "size_references", "calibration", "lines", "zones")
 NAMED_KEYS = ("lines", "zones")
-
-Keys = tuple[str, ...]
 
 
 class Shape(NamedTuple):
@@ -73,14 +73,27 @@ def with_drawing(config: Config, name: str, drawing: Table) -> Config:
     old = config.cameras[name]
     others = {key: getattr(old, key) for key in old.model_fields_set - set(DRAWN_KEYS)}
     changes: Table = {"cameras": {**config.cameras, name: CameraConfig.model_validate(others | drawing)}}
-    if renamed := renames(drawing_of(old)["lines"], drawing["lines"]):
-        moved = {f"{name}.{before}": f"{name}.{after}" for before, after in renamed.items()}
-        changes["occupancy"] = {
-            key: count.model_copy(update={"lines": [moved.get(line, line) for line in count.lines]})
-            for key, count in config.occupancy.items()
-        }
+    for (section, key, field), names in references(config.model_dump(), name, drawing_of(old), drawing):
+        tables = changes.setdefault(section, dict(getattr(config, section)))
+        tables[key] = tables[key].model_copy(update={field: names})
     Config.model_validate(dict(config) | changes)
     return config.model_copy(update=changes)
+
+
+def references(config: Table, camera: str, before: Table, after: Table) -> Iterator[tuple[Keys, list[str]]]:
+    """Inside counts and alerts name lines and zones, so they follow one that is renamed."""
+    moved = {f"{camera}.{old}": f"{camera}.{new}" for old, new in renames(before["lines"], after["lines"]).items()}
+    for name, count in config.get("occupancy", {}).items():
+        if moved.keys() & count.get("lines", ()):
+            yield ("occupancy", name, "lines"), [moved.get(line, line) for line in count["lines"]]
+    moved = {old: new for key in NAMED_KEYS for old, new in renames(before[key], after[key]).items()}
+    drawings = (config.get("cameras", {}) | {camera: after}).values()
+    in_use = {name for drawing in drawings for key in NAMED_KEYS for name in drawing.get(key, ())}
+    for name, alert in config.get("alerts", {}).items():
+        shapes = alert.get("shapes") or []
+        if camera in (alert.get("cameras") or [camera]) and (new := [moved[old] for old in shapes if old in moved]):
+            kept = [shape for shape in shapes if shape not in moved or shape in in_use]
+            yield ("alerts", name, "shapes"), list(dict.fromkeys(kept + new))
 
 
 def renames(before: Table, after: Table) -> dict[str, str]:
@@ -99,19 +112,3 @@ def changed_parts(before: Table, after: Table) -> list[Keys]:
     parts: list[Keys] = [(key,) for key in DRAWN_KEYS if key not in NAMED_KEYS]
     parts += [(key, name) for key in NAMED_KEYS for name in {**before[key], **after[key]}]
     return [part for part in parts if value_at(before, part) != value_at(after, part)]
-
-
-def value_at(data: Any, path: Keys) -> Any:
-    for key in path:
-        data = data.get(key) if isinstance(data, dict) else None
-    return data
-
-
-def put(table: Table, path: Keys, value: Any) -> None:
-    """Set a nested key. None removes it."""
-    for key in path[:-1]:
-        table = table.setdefault(key, {})
-    if value is None:
-        table.pop(path[-1], None)
-    else:
-        table[path[-1]] = value

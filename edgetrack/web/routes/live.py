@@ -9,13 +9,14 @@ from werkzeug import Request, Response
 from werkzeug.exceptions import BadRequest, Conflict, Forbidden, NotFound, ServiceUnavailable
 from werkzeug.routing import Rule
 
-from edgetrack.config import CameraConfig
+from edgetrack.config import CameraConfig, Config
 from edgetrack.core.clock import Clock
 from edgetrack.core.commands import Command
 from edgetrack.web.drawing.editor import Editor
 from edgetrack.web.drawing.shapes import DRAWN_KEYS, NAMED_KEYS, Change, Shape
 from edgetrack.web.frames import Seats
 from edgetrack.web.host import Host, changing
+from edgetrack.web.keeps import what_it_keeps
 from edgetrack.web.messages import as_jpeg, json_body, json_response, no_content, whole_number
 from edgetrack.web.monitor import Monitors
 from edgetrack.web.routes import metrics
@@ -47,22 +48,27 @@ class LiveRoutes:
 
     def status(self) -> dict[str, object]:
         """This takes no lock and reads no file, so that only a daemon that hangs is slow to answer."""
-        host, path = self._host, self._host.loader.path
+        host, config, path = self._host, self._host.config, self._host.loader.path
+        sent = host.alerts()
         return {
             "config_file": path.name if path else None,
             "broker": asdict(host.broker),
             "problems": host.problems,
             "inside": dict(host.inside()),
-            "cameras": [self._camera_status(name, camera) for name, camera in host.config.cameras.items()],
+            "alerts": {name: sent[name]._asdict() if name in sent else {} for name in config.alerts},
+            "cameras": [self._camera_status(config, name) for name in config.cameras],
         }
 
-    def _camera_status(self, name: str, camera: CameraConfig) -> dict[str, object]:
+    def _camera_status(self, config: Config, name: str) -> dict[str, object]:
+        camera = config.cameras[name]
         return {
             "name": name,
             **asdict(self._host.status(name)),
             "has_started": self._host.has_started(name),
             "is_recording": is_recording(camera),
             "records": camera.record.pictures or bool(camera.record.clips),
+            "records_large": camera.record.source is not None,
+            "keeps": what_it_keeps(config, name),
             "view": camera.view,
             "today": dict(self._host.today(name)),
             "budget": [line._asdict() for line in self._host.budget(name)],

@@ -1,7 +1,7 @@
 // Calls to the daemon. Paths are relative, so the page also works under a reverse proxy's prefix.
 import { ask, byId, html } from "./dom.js";
 
-const TOKEN = "edgetrack-token";
+const [TOKEN, SETTINGS_TOKEN] = ["edgetrack-token", "edgetrack-settings-token"];
 const TIMEOUT_MS = 20000;
 const DOWNLOAD_TIMEOUT_MS = 600000;
 let login = null;
@@ -23,9 +23,12 @@ export const withQuery = (path, values) => `${path}?${new URLSearchParams(Object
 /** Takes the cookie with which `<img>` and `<video>` may load pictures and clips. */
 export const openMedia = () => call("media/pass");
 
+/** Without a value, the token is forgotten. */
+export const keepSettingsToken = (token) => (token ? localStorage.setItem(SETTINGS_TOKEN, token.trim()) : localStorage.removeItem(SETTINGS_TOKEN));
+
 export async function signOut() {
   await call("media/pass?end=1").catch(() => {});
-  localStorage.removeItem(TOKEN);
+  for (const key of [TOKEN, SETTINGS_TOKEN]) localStorage.removeItem(key);
   location.reload();
 }
 
@@ -38,15 +41,16 @@ export async function download(path) {
 }
 
 export async function call(path, method = "GET", body = undefined, timeoutMs = TIMEOUT_MS) {
+  const isSettings = path.startsWith("api/settings"); // that view asks for its token itself
   for (;;) {
-    const token = localStorage.getItem(TOKEN);
+    const token = localStorage.getItem(isSettings ? SETTINGS_TOKEN : TOKEN);
     const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
     const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(timeoutMs) };
     const response = await fetch(path, options).catch(() => {
       throw new Refusal(0, "edgetrack does not answer");
     });
     if (response.ok) return response;
-    if (response.status !== 401) {
+    if (response.status !== 401 || isSettings) {
       const answer = await response.json().catch(() => ({ error: `the server answered ${response.status}` }));
       throw new Refusal(response.status, answer.error);
     }

@@ -6,6 +6,7 @@ import { byId, say, sleep, untilVisible } from "./dom.js";
 import { showHeader } from "./health.js";
 import { Live } from "./live/live.js";
 import { Review } from "./review/review.js";
+import { Settings } from "./settings/settings.js";
 import { useTimeZone, useUnits } from "./words.js";
 
 const REFRESH_S = 1;
@@ -27,12 +28,13 @@ function repeat(refresh) {
 
 const problems = { status: "", view: "" };
 const page = { status: null, refresh: () => [refreshStatus(), refreshView()] };
-const views = { live: new Live(page), review: new Review(page), counts: new Counts(page) };
+const views = { live: new Live(page), review: new Review(page), counts: new Counts(page), settings: new Settings(page) };
 
 function shownView() {
   const { view, clip, visit } = address();
   const hasCameras = page.status.cameras.length > 0;
-  if (view === "counts") return view;
+  if (view === "counts" || view === "settings") return view;
+  if (!hasCameras && page.status.has_settings && view !== "review" && !clip && !visit) return "settings";
   return view === "review" || clip || visit || !hasCameras ? "review" : "live";
 }
 
@@ -48,8 +50,10 @@ function show() {
     byId(`tab-${name}`).ariaCurrent = name === shown ? "page" : null;
   }
   byId("tab-live").hidden = !page.status.cameras.length;
+  byId("tab-settings").hidden = !page.status.config_file;
   document.body.classList.toggle("read-only", !page.status.may_write);
   if (shown !== "review") views.review.leave();
+  if (shown !== "settings") views.settings.leave();
   views.live.show(shown === "live");
   showHeader(page.status, shown === "live" ? views.live.camera.name : null);
 }

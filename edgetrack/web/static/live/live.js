@@ -4,6 +4,7 @@ import { byId } from "../dom.js";
 import { Drawing } from "./drawing.js";
 import { refreshEvents } from "./events.js";
 import { Gestures } from "./gestures.js";
+import { connectGuide, showGuide } from "./guide.js";
 import { showInspector } from "./inspector.js";
 import { connectKeys } from "./keys.js";
 import { drawOverlay } from "./overlay.js";
@@ -25,7 +26,7 @@ export class Live {
     this.page = page;
     this.gestures = new Gestures(this);
     this.picture = new Picture(this);
-    for (const connect of [connectToolbar, connectKeys, connectSystem]) connect(this);
+    for (const connect of [connectToolbar, connectKeys, connectGuide, connectSystem]) connect(this);
     new ResizeObserver(() => {
       this.picture.paint();
       this.render();
@@ -57,6 +58,7 @@ export class Live {
 
   render() {
     if (!this.isShown) return;
+    showGuide();
     showToolbar(this);
     showSaving(this.drawing, [...this.#drawings.values()].filter((other) => other !== this.drawing), this.page.status.config_file);
     drawOverlay(this.drawing, this.gestures, this.camera.rules);

@@ -73,6 +73,7 @@ function lineLabels(name, [a, b], [, inward = "", outward = ""] = []) {
   const at = (across, forward = 0) => [x - along[1] * across + along[0] * forward, y + along[0] * across + along[1] * forward];
   const arrow = `M${at(-14)}L${at(24)}M${at(16, -7)}L${at(24)}L${at(16, 7)}`;
   const gap = 11 + Math.abs(along[1]) * 16; // words are wider than they are tall
+  room.take(at(5)[0] - 12, at(5)[1] - 12, 24, 24); // for the arrow
   const upper = a[1] < b[1] ? a : b;
   return [
     svg("path", { class: "halo", d: arrow }),

@@ -11,6 +11,8 @@ const COMMANDS = {
     yes: "Stop tracking",
     done: "Tracking is stopped.",
   },
+  arm: { done: "Alerts are on." },
+  disarm: { done: "Alerts are held, until you switch them on again. Counting and recording go on." },
   reset_counts: {
     title: "Set the totals of CAMERA to zero?",
     words: "This cannot be undone. The history under Counts stays as it is.",
@@ -48,20 +50,25 @@ export function connectSystem(live) {
   });
 }
 
-export function showSystem({ broker, version }, camera) {
+export function showSystem({ broker, version, alerts }, camera) {
   const [cameraClass, , cameraWords] = cameraState(camera);
   const [brokerClass, brokerName, brokerWords] = brokerState(broker);
+  const hasAlerts = Object.keys(alerts).length > 0;
   const facts = [
     ["Camera", cameraClass, cameraWords],
     ["Frames", "", `${camera.fps.toFixed(1)} a second, ${camera.dropped_frames.toLocaleString()} skipped`],
     [brokerName, brokerClass, brokerWords],
     ...(broker.address ? [["Events", broker.dropped ? "bad" : "", `${broker.outbox_depth.toLocaleString()} waiting, ${broker.dropped.toLocaleString()} lost`]] : []),
+    ...(hasAlerts ? [["Alerts", camera.armed ? "" : "warn", camera.armed ? "On" : "Held"]] : []),
     ["Version", "", version],
   ];
   refill(byId("facts"), facts, () => facts.map(([name, state, words]) => [html("dt", {}, name), html("dd", { class: state }, words)]));
   refill(byId("budget"), camera.budget, () => camera.budget.map(gauge));
   byId("switch").dataset.command = camera.enabled ? "disable" : "enable";
   say(byId("switch"), camera.enabled ? "Stop tracking" : "Start tracking");
+  byId("arming").dataset.command = camera.armed ? "disarm" : "arm";
+  say(byId("arming"), (hasAlerts || !camera.armed) && (camera.armed ? "Hold alerts" : "Switch alerts on"));
+  refill(byId("keeps").lastChild, camera.keeps, () => camera.keeps.map((words) => html("li", {}, words)));
   byId("accept-view").hidden = camera.rules.health !== "view_moved";
   byId("switch").parentElement.hidden = camera.ended;
   showRecording(camera);

@@ -1,5 +1,7 @@
 // The buttons around the picture, and the words that say what to do next.
-import { byId, say } from "../dom.js";
+import { link } from "../address.js";
+import { call } from "../api.js";
+import { byId, confirmed, say, toast } from "../dom.js";
 import { cameraState } from "../health.js";
 import { problemInWords } from "./fields.js";
 import { isNamed } from "./shapes.js";
@@ -23,9 +25,11 @@ export function connectToolbar(live) {
     action(element.dataset, event);
     live.render();
   });
-  for (const button of all("[data-tool]")) on(button, ({ tool }, { detail: clicks }) => {
+  for (const button of all("[data-tool]")) on(button, async ({ tool }, { detail: clicks }) => {
+    if (tool === "privacy" && live.camera.records_large && !(await endLargeStream(live))) return;
     gestures.choose(tool === gestures.tool ? null : tool);
     if (gestures.tool && !clicks) gestures.startCursor();
+    live.render();
     byId("viewer").scrollIntoView({ block: "nearest" });
   });
   for (const button of all("[data-view]")) on(button, ({ view }) => {
@@ -39,7 +43,16 @@ export function connectToolbar(live) {
   on(byId("redo"), () => live.drawing.redo());
 }
 
-export function showToolbar({ drawing, gestures, picture, camera, mayDraw }) {
+/** Clips that are copied from another stream would show what the area hides. Returns whether they no longer are. */
+async function endLargeStream({ camera, page }) {
+  const words = "Clips are now copied from the camera's large stream, which cannot be blacked out. With a privacy area they are made from the picture that you see here.";
+  if (!(await confirmed({ title: "Stop using the large stream?", words, yes: "Stop using it" }))) return false;
+  return call(`api/settings/cameras/${camera.name}`, "PATCH", { large: "" }).then(() => page.refresh(), () => {
+    toast("That takes the settings token: switch the large stream off in Settings, or remove record.source from the config.");
+  });
+}
+
+export function showToolbar({ drawing, gestures, picture, camera, mayDraw, page }) {
   for (const button of all("#tools button")) button.setAttribute("aria-pressed", button.dataset.tool === gestures.tool);
   for (const button of all("[data-view]")) button.setAttribute("aria-pressed", button.dataset.view === picture.view);
   byId("pause").setAttribute("aria-pressed", picture.paused);
@@ -48,6 +61,8 @@ export function showToolbar({ drawing, gestures, picture, camera, mayDraw }) {
   byId("viewer").classList.toggle("stale", Boolean(picture.problem) || !(isLive || camera.ended));
   byId("undo").disabled = !drawing.canUndo && !gestures.corners.length;
   byId("redo").disabled = !drawing.canRedo;
+  const isOffline = cameraState(camera)[1] === "offline";
+  Object.assign(byId("mend"), { hidden: !(isOffline && page.status.has_settings), href: link({ view: "settings", camera: camera.name }) });
   byId("finish").hidden = !gestures.canFinish;
   byId("cancel").hidden = !gestures.tool;
   byId("mask-legend").hidden = byId("mask-notes").hidden = picture.view !== "mask";

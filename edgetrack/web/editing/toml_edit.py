@@ -11,7 +11,7 @@ import tomlkit
 from tomlkit.items import AoT, InlineTable, Table
 
 from edgetrack.config.loading import parse
-from edgetrack.web.drawing.shapes import Keys, put
+from edgetrack.web.editing.tables import Keys, put
 
 
 def edited(text: str, changes: Iterable[tuple[Keys, Any]]) -> str:

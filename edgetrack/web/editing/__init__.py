@@ -1,0 +1,1 @@
+"""Changing the config file, and keeping its comments and layout."""

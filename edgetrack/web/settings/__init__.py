@@ -1,0 +1,1 @@
+"""What the Settings view may see of the config, and change in it."""
