@@ -186,6 +186,21 @@ class LeftOut(Notice):
 
 
 @dataclass(frozen=True)
+class ZoneOccupied(ZoneEntered, Notice):
+    """A vehicle that was parked in the zone has begun to move. It has a stay there, but has not arrived."""
+
+    type = "zone_occupied"
+
+
+@dataclass(frozen=True)
+class Parked(Notice):
+    """From now on, these vehicles stand in these zones without a track."""
+
+    type = "parked"
+    inside: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
 class Watched(Notice):
     """The camera has watched for the last `duration_s`. These add up to the `observed_s` of `Counts`."""
 

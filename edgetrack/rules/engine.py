@@ -7,6 +7,7 @@ from edgetrack.core.events import (
     EndReason,
     Event,
     LineCrossed,
+    Parked,
     RuleState,
     SceneChanged,
     TrackEnded,
@@ -48,6 +49,8 @@ class Rules:
         self._totals = Tally()
         self._open: list[int] = []  # the tracks, and below the zones' occupants, by the events reported so far
         self._inside: list[tuple[str, int]] = []
+        self._parked: tuple[tuple[str, int], ...] = ()
+        self._parked_tracks: tuple[Track, ...] | None = ()  # those that it was judged by
         self._crowded_t = float("-inf")
         self._overloaded = False
         self._scene_frame = -1
@@ -73,6 +76,8 @@ class Rules:
         for track in tracking.tracks:
             if track.id not in self._absorbed:
                 self._follow(track, frame, t, events)
+        if tracking.parked != self._parked_tracks:
+            self._park(tracking.parked, frame, t, events)
         if tracking.crowded:
             self._crowded_t = t
         was_overloaded, self._overloaded = self._overloaded, t - self._crowded_t < _OVERLOADED_S
@@ -95,6 +100,7 @@ class Rules:
         events: list[Event] = []
         for track_id in list(self._lives):
             self._end(track_id, reason, frame, t, events)
+        self._park((), frame, t, events)
         return self._report(self._labels.flush(events))
 
     def scene_changed(self, frame: int, t: float) -> tuple[Event, ...]:
@@ -148,7 +154,7 @@ class Rules:
             line.configure(config.lines[line.name], geometry)
         for zone in self._shapes.zones:
             zone.configure(config.zones[zone.name], geometry)
-        self._sizes = TrackSizes(geometry.ruler)
+        self._sizes, self._parked_tracks = TrackSizes(geometry.ruler), None
         for name in self._totals.lines.keys() - self._config.lines.keys():
             del self._totals.lines[name]
         self._refresh_state()
@@ -160,6 +166,8 @@ class Rules:
         if life is None:
             life = self._lives[track.id] = Lifecycle(track, t, centered)
             events.append(TrackStarted(frame, t, track))
+            for zone in self._shapes.zones if track.was_parked else ():
+                zone.occupy(track, frame, t, events)
         elif track.revived:
             self._shapes.jump(life, frame, t, events)
         for earlier_t, box in track.lead_in:
@@ -171,6 +179,12 @@ class Rules:
         if life.still_s >= config.max_still_s:
             self._end(track.id, "absorbed", frame, t, events)
             self._absorbed.add(track.id)
+
+    def _park(self, tracks: tuple[Track, ...], frame: int, t: float, events: list[Event]) -> None:
+        inside = tuple((zone.name, track.id) for zone in self._shapes.zones for track in tracks if zone.holds(track))
+        if inside != self._parked:
+            events.append(Parked(frame, t, inside))
+        self._parked, self._parked_tracks = inside, tracks
 
     def _why_gone(self, track_id: int, tracking: Tracking, frame: int) -> EndReason:
         if track_id in tracking.absorbed:
@@ -203,10 +217,10 @@ class Rules:
         return tuple(events)
 
     def _refresh_state(self) -> None:
-        health = self._picture.health
+        health, inside = self._picture.health, [*self._parked, *self._inside]
         state = RuleState(
             tuple(self._open),
-            tuple((name, tuple(id_ for zone, id_ in self._inside if zone == name)) for name in self._config.zones),
+            tuple((name, tuple(id_ for zone, id_ in inside if zone == name)) for name in self._config.zones),
             self._totals.totals(self._config.lines),
             "overloaded" if health == "ok" and self._overloaded else health,
         )

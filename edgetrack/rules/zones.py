@@ -9,7 +9,7 @@ import numpy as np
 
 from edgetrack.config.rules import ZoneSettings
 from edgetrack.core.boxes import Box
-from edgetrack.core.events import EndReason, Event, LeftOut, ZoneDwell, ZoneEntered, ZoneLeft
+from edgetrack.core.events import EndReason, Event, LeftOut, ZoneDwell, ZoneEntered, ZoneLeft, ZoneOccupied
 from edgetrack.core.frames import Array
 from edgetrack.core.tracks import Track
 from edgetrack.rules.geometry import MAX_CUT_WAIT_S, NEAR_BORDER, Geometry, Refusal
@@ -53,9 +53,7 @@ class Zone:
     def observe(
         self, track: Track, trail: Trail, sighting: Sighting, frame: int, t: float, events: list[Event]
     ) -> None:
-        x, y = self._geometry.place(sighting.box, self._centered)
-        depth = cv2.pointPolygonTest(self._outline, (x * _UNITS, y * _UNITS), True) / _UNITS
-        visit = self._visits.get(track.id)
+        depth, visit = self._depth(sighting.box), self._visits.get(track.id)
         if visit is None:
             if depth < 0:
                 return
@@ -66,7 +64,7 @@ class Zone:
             return
         if depth >= 0:
             visit.inside_s += min(sighting.step_s, _LONGEST_STEP_S)
-        visit.inside_t = sighting.t
+        visit.inside_t = max(visit.inside_t, sighting.t)  # a parked one's lead-in is from before its stay
         if not visit.entered and depth >= 0 and self._may_enter(visit, trail):
             visit.entered = True
             events.append(ZoneEntered(frame, t, track, self.name))
@@ -90,6 +88,22 @@ class Zone:
                 return
             events.append(ZoneEntered(frame, t, track, self.name))  # it was gone before a whole box was seen
         events.append(ZoneLeft(frame, t, track, self.name, visit.inside_t - visit.since, reason))
+
+    def holds(self, track: Track) -> bool:
+        """Whether an object that stands at its earliest box is inside, and of a kind and size that count."""
+        (trail := Trail()).add(0.0, track.earliest_box, True)
+        is_taken = self._settings.takes(track.label) and not self._geometry.refusal(self._settings, trail)
+        return is_taken and self._depth(track.earliest_box) >= 0
+
+    def occupy(self, track: Track, frame: int, t: float, events: list[Event]) -> None:
+        """The track was parked. Nobody knows for how long, so it raises no `zone_dwell`."""
+        if self.holds(track):
+            self._visits[track.id] = _Visit(t, t, _ENTER_S, entered=True, dwelt=True)
+            events.append(ZoneOccupied(frame, t, track, self.name))
+
+    def _depth(self, box: Box) -> float:
+        x, y = self._geometry.place(box, self._centered)
+        return cv2.pointPolygonTest(self._outline, (x * _UNITS, y * _UNITS), True) / _UNITS
 
     def on_grid(self, boxes: Array, cells: int) -> tuple[Array, Array, Array]:
         """The outline on a grid over the frame, and the columns and rows of the places of many boxes."""

@@ -86,6 +86,7 @@ class Ledger:
         self.revision = 0  # rises whenever `state` may have changed
         self._drawn: dict[ShapeKind, dict[str, _Points]] = {kind: {} for kind in _KINDS}
         self._gone: dict[str, _Points] = {}  # by kind and name
+        self._parked: tuple[tuple[str, int], ...] = ()
         self._t = 0.0  # of the latest event
         self._at: Moment | None = None
 
@@ -94,14 +95,17 @@ class Ledger:
         self.period.add(event)
         if isinstance(event, events.TrackEvent | events.Watched):
             self._t, self._at = event.t, stamped.at
-        if isinstance(event, events.TrackEvent | Redrawn):
+        if isinstance(event, events.Parked):
+            self._parked = event.inside
+        if isinstance(event, events.TrackEvent | Redrawn | events.Parked):
             self.revision += 1
             self.totals.hear(event)
             self.open.hear(event, stamped.track_id or "")
 
     def state(self, health: Health) -> RuleState:
         def inside(zone: str | None) -> tuple[int, ...]:
-            return tuple(opened.track.id for key, opened in self.open.items() if key[1] == zone)
+            parked = (number for name, number in self._parked if name == zone)
+            return (*parked, *(opened.track.id for key, opened in self.open.items() if key[1] == zone))
 
         zones = tuple((zone, inside(zone)) for zone in self._drawn["zone"])
         return RuleState(inside(None), zones, self.totals.totals(self._drawn["line"]), health)

@@ -1,7 +1,13 @@
 import pytest
 
 from edgetrack.config import CameraConfig
+from edgetrack.core.boxes import Box
+from edgetrack.core.clock import Clock
+from edgetrack.core.events import Notice
+from edgetrack.core.stream import Stamped
+from edgetrack.core.tracks import Track, Tracking
 from edgetrack.rules.engine import Rules
+from edgetrack.storage.ledger import Ledger
 from tests.support.scripted import CAR, PICTURE, RATES, Mover, kinds, only, play, trackings
 
 SQUARE = [[0.4, 0.5], [0.7, 0.5], [0.7, 0.9], [0.4, 0.9]]
@@ -95,3 +101,21 @@ def test_a_stay_that_ends_with_its_track_says_why_and_one_that_is_walked_out_of_
     parks, passes = Mover([(0, 0.1, 0.6), (2, 0.5, 0.6), (9, 0.5, 0.6)]), Mover([(0, 0.1, 0.9), (3, 0.9, 0.9)])
     left = only(play([parks, passes], zones=zones, max_still_s=still_s), "zone_left")
     assert [event.to_dict().get("reason") for event in left] == [None, reason]
+
+
+@pytest.mark.parametrize(("labels", "inside"), [(["car"], 1), (["person"], 0)])
+def test_a_parked_vehicle_occupies_its_zone_and_leaves_it_without_having_arrived(labels, inside):
+    drive = {"points": [[0.1, 0.4], [0.5, 0.4], [0.5, 0.9], [0.1, 0.9]], "labels": labels, "dwell_s": 0.5}
+    config, ledger, told, counts = CameraConfig(zones={"drive": drive}), Ledger(), [], []
+    rules, car = Rules(config), Mover([(2, 0.3, 0.7), (6, 0.8, 0.7)], CAR, confirmed_t=2.5, label=(0, "car"))
+    parked = Track(-1, Box(0.15, 0.54, 0.45, 0.7), (0, 0), 0, (), label="car")
+    ledger.redraw(config, 0, 0)
+    for tracking, frame, t in trackings([car], 10):
+        tracks = tuple(track._replace(was_parked=bool(track.lead_in)) for track in tracking.tracks)
+        for event in rules.update(Tracking(tracks, parked=(parked,) * (t < 2.5)), PICTURE, frame, t):
+            ledger.hear(Stamped("", "a", Clock().now(), event, track_id="t1"))
+            told += [] if isinstance(event, Notice) else [event]
+        assert ledger.state("ok").zones == rules.state.zones
+        counts.append(len(rules.state.zones[0][1]))
+    assert kinds(told, "zone") == ["zone_left"] * inside
+    assert counts[:35] == [inside] * 35 and counts[-1] == 0

@@ -34,7 +34,15 @@ _TIDY_S = 0.3  # after each commit
 _EXPIRE_EVERY_S = 3600.0
 _CLOCK_DOUBTED_S = 3600.0  # a step of the clock this soon after the start is taken for its first setting
 _LOG_BYTES = 600_000  # the write-ahead log counts towards the size
-_NOT_WORTH_A_WRITE = ("counts", "track_occluded", "track_reappeared", "track_stopped", "track_moved", "zone_dwell")
+_NOT_WORTH_A_WRITE = (
+    "counts",
+    "parked",
+    "track_occluded",
+    "track_reappeared",
+    "track_stopped",
+    "track_moved",
+    "zone_dwell",
+)
 _terms = attrgetter("lines", "zones", "is_doubtful")  # of a watched span
 _OVERFLOWED = "Events were lost, because the disk did not take them"
 
