@@ -34,6 +34,8 @@ def what_it_keeps(config: Config, name: str) -> list[str]:
         sentences.append(f"A snapshot in a folder when something {_when(snapshots.events)}, {limit}.")
     elif not kept:
         sentences.append("No pictures of visits, and no clips.")
+    if camera.lines:
+        sentences.append("Only while you check a line's counts: strips that show whoever crosses it.")
     if camera.live:
         sentences.append("One picture of the scene, renewed hourly, for restarts. It can show someone who keeps still.")
     if config.mqtt.url:

@@ -241,7 +241,7 @@ def test_the_page_says_what_a_camera_keeps_and_that_an_ignored_area_hides_nothin
         return " ".join(host.client.ask("/api/status").json["cameras"][0]["keeps"])
 
     add(host, "/cameras/front", {"address": "picamera", "job": "shop"})
-    assert "No pictures of visits, and no clips. One picture of the scene" in keeps()
+    assert all(words in keeps() for words in ("No pictures of visits, and no clips", "One picture of the scene"))
     send(host, "/cameras/front", {"record.clips": ["zone_entered"], "record.days": 3})
     add(host, "/alerts/phone", ALERT)
     host.client.change("ignore", None, (None, [[0, 0], [1, 0], [1, 1]]))

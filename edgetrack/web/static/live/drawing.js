@@ -98,6 +98,12 @@ export class Drawing {
     this.#changed();
   }
 
+  /** The camera has been removed, and a new one may take its name. */
+  forget() {
+    this.#edits = [];
+    this.#changed();
+  }
+
   #held(id) {
     return this.#inForce.find((shape) => shape.id === id) ?? null;
   }

@@ -39,7 +39,11 @@ export class Live {
   show(isShown) {
     this.isShown = isShown;
     const { cameras } = this.page.status;
-    for (const name of this.#drawings.keys()) if (!cameras.some((camera) => camera.name === name)) this.#drawings.delete(name);
+    for (const [name, drawing] of this.#drawings) {
+      if (cameras.some((camera) => camera.name === name)) continue;
+      drawing.forget();
+      this.#drawings.delete(name);
+    }
     for (const { name } of cameras) if (!this.#drawings.has(name)) this.#drawings.set(name, new Drawing(name, () => this.render()));
     if (!isShown) return;
     const named = (wanted) => cameras.find(({ name }) => name === wanted);

@@ -40,7 +40,7 @@ function choice(drawing, edit) {
 function state({ openEdits, isOffline, isSending, isEdited, unsaved }, file) {
   if (isOffline) return ["bad", "Not applied yet; trying again…"];
   if (isSending) return ["", "Saving…"];
-  if (openEdits.some(needsChoice)) return ["bad", "Not applied: choose what to keep"];
+  if (openEdits.some(needsChoice)) return ["bad", "Not applied: see below"];
   if (openEdits.length) return ["bad", "Not applied: mend the red shape"];
   if (unsaved) return ["warn", "Applied, not saved"];
   return isEdited && file ? ["good", `Saved to ${file}`] : ["", ""];
