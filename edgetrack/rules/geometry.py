@@ -60,10 +60,7 @@ class Geometry:
 
     def speed_kmh(self, trail: Trail) -> float | None:
         """None without a calibration, or while the border cuts the box: its middle then moves at half speed."""
-        if self._ground is None:
-            return None
-        whole = [(t, box) for t, box, *_ in trail.best() if not is_cut(box)]
-        return self._ground.speed_kmh([(t, box.center if self._overhead else box.foot) for t, box in whole])
+        return self._ground and self._ground.speed_kmh(trail.for_speed(), self._overhead)
 
     def _has_limits(self, settings: FilterSettings) -> bool:
         return settings.limits_shape or (settings.limits_size and not self.ruler.is_guess)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -26,6 +27,9 @@ _MIN_SCALE = 0.004  # frame heights per metre, at the horizon and above
 _MIN_SPAN_S = 0.15
 _MAX_KMH = 400.0  # beyond this the tracker has jumped, or the object is not on the ground
 _NUDGE = 1e-4
+_PLAN = 2.4  # a vehicle's length over its width
+_MAX_HALF_WIDTH_M = 5.0
+_NEAR, _NEAR_SPAN_S = 0.65, 0.35
 _SAMPLE_S, _SAMPLES = 0.2, 9  # a track's size is the median of this many measurements, this far apart
 
 
@@ -57,15 +61,46 @@ class Ground:
         here, beside = self.locate(point), self.locate((point[0] + _NUDGE, point[1]))
         return math.dist(here, beside) / _NUDGE if here and beside else None
 
-    def speed_kmh(self, places: Sequence[tuple[float, Point]]) -> float | None:
+    def speed_kmh(self, boxes: Sequence[tuple[float, Box]], overhead: bool) -> float | None:
         """The median velocity between places half the series apart, which a few bad boxes cannot move."""
-        located = [(t, spot) for t, point in places if (spot := self.locate(point))]
+        spots = ((t, box, self.locate(box.center if overhead else box.foot)) for t, box in boxes)
+        located = [(t, box, complex(*spot)) for t, box, spot in spots if spot]
+        # Far off, a pixel is metres of road, so the nearer part of the way is enough.
+        *_, g, h, i = self._matrix
+        nearness = [g * box.foot[0] + h * box.bottom + i for _, box, _ in located]  # inversely as the distance
+        near = [each for each, w in zip(located, nearness, strict=True) if w >= _NEAR * max(nearness)]
+        located = near if near and near[-1][0] - near[0][0] >= _NEAR_SPAN_S else located
         pairs = zip(located, located[(len(located) + 1) // 2 :], strict=False)
-        velocities = [((b[0] - a[0]) / (t1 - t0), (b[1] - a[1]) / (t1 - t0)) for (t0, a), (t1, b) in pairs if t1 > t0]
-        if not velocities or located[-1][0] - located[0][0] < _MIN_SPAN_S:
+        velocities = [(b - a) / (t1 - t0) for (t0, _, a), (t1, _, b) in pairs if t1 > t0]
+        if not velocities or (span_s := located[-1][0] - located[0][0]) < _MIN_SPAN_S:
             return None
-        kmh = 3.6 * math.hypot(median(x for x, _ in velocities), median(y for _, y in velocities))
-        return round(kmh, 1) if kmh <= _MAX_KMH else None
+        velocity = complex(median([each.real for each in velocities]), median([each.imag for each in velocities]))
+        if velocity and not overhead:
+            first, last = (self._to_middle(located[n][1], velocity / abs(velocity)) for n in (0, -1))
+            velocity += (last - first) / span_s if first and last else 0
+        return round(kmh, 1) if (kmh := 3.6 * abs(velocity)) <= _MAX_KMH else None
+
+    def _to_middle(self, box: Box, heading: complex) -> complex:
+        """From a box's foot to the middle of a footprint that its left, right and bottom edges would touch.
+
+        The foot is level with the nearest corner, so it crosses the view more slowly than the object does.
+        """
+        if box.width <= 0:
+            return 0
+        corners = [(x, y) for y in (box.bottom, box.bottom - _NUDGE) for x in (box.left, box.right)]
+        if len(spots := [complex(*spot) for point in (*corners, box.foot) if (spot := self.locate(point))]) < 5:
+            return 0
+        left, right, above_left, above_right, foot = spots
+        inside, rows, sums = (left + right + above_left + above_right) / 4, [], []
+        for start, end in ((left, above_left), (right, above_right), (left, right)):
+            along = cmath.rect(1, cmath.phase(end - start))
+            normal = along * (1j if ((inside - start) / along).imag > 0 else -1j)
+            # normal · (middle - start) = half the width × (_PLAN |normal · heading| + |normal × heading|)
+            turned = normal / heading
+            rows.append((normal.real, normal.imag, -_PLAN * abs(turned.real) - abs(turned.imag)))
+            sums.append(((start - foot) / normal).real)
+        x, y, half_width_m = np.linalg.solve(rows, sums).tolist()
+        return complex(x, y) if 0 < half_width_m < _MAX_HALF_WIDTH_M else 0
 
 
 class Ruler:

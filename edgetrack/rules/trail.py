@@ -10,6 +10,7 @@ from edgetrack.core.boxes import Box
 
 WINDOW_S = 1.5
 _ENOUGH_S = 0.5
+_MEASURED_S = 0.29
 _STALE_S = 3.0
 _MAX_SIGHTINGS = 96
 BORDER = 0.008  # of the frame: about two analysed pixels
@@ -51,11 +52,12 @@ def _latest(sightings: Sequence[Sighting]) -> list[Sighting]:
 
 
 class Trail:
-    __slots__ = ("_believed_t", "_doubted", "_sightings", "_steady_t", "whole")
+    __slots__ = ("_believed_t", "_doubted", "_sightings", "_steady_t", "measured", "whole")
 
     def __init__(self) -> None:
         self._sightings: deque[Sighting] = deque(maxlen=_MAX_SIGHTINGS)
         self.whole: Box | None = None  # the latest box that was seen, and that the border did not cut
+        self.measured: deque[tuple[float, Box]] = deque(maxlen=_MAX_SIGHTINGS)  # the tracker's unfiltered boxes
         self._doubted: float | None = None  # the height just after a jump, while that jump is being undone
         self._steady_t = self._believed_t = 0.0  # since when the height has been steady, and until when
 
@@ -80,6 +82,12 @@ class Trail:
         if seen and seen[-1].t - seen[0].t >= _ENOUGH_S:
             return seen
         return _latest(whole or self._sightings)
+
+    def for_speed(self) -> list[tuple[float, Box]]:
+        """Whole boxes. Measured ones are preferred, since filtered ones lag behind an object that grows."""
+        best = [(t, box) for t, box, *_ in self.best() if not is_cut(box)]
+        measured = [(t, box) for t, box in self.measured if best and best[0][0] <= t and not is_cut(box)]
+        return measured if measured and measured[-1][0] - measured[0][0] >= _MEASURED_S else best
 
     def _mend(self, box: Box, last: Box, t: float) -> Box:
         """Undo a jump of the top or the bottom edge alone.
