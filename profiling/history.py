@@ -59,15 +59,13 @@ def one_day(folder: Path, crossings: int, commit_each: bool = False) -> None:
         pass
 
 
-def copy_days(folder: Path, days: int, tables: tuple[str, ...], batches: int) -> None:
+def copy_rows(folder: Path, tables: tuple[str, ...], times: int, step_s: int = DAY_S, ids: int = 100_000) -> None:
+    """Repeat what is stored, which has no more than `ids` batches and visits."""
     moved = {
-        "id": f"id + :day * {100_000 if 'visits' in tables else batches}",
-        "batch": f"batch + :day * {batches}",
-        "start": f"start + :day * {DAY_S}",
-        "at": f"at + :day * {DAY_S}",
-        "quarter": f"quarter + :day * {DAY_S // QUARTER_S}",
-        "visit": "visit + :day * 100000",
-        "track": "printf('%03d', :day) || substr(track, 4)",
+        **{name: f"{name} + :day * {ids}" for name in ("id", "batch", "visit")},
+        **{name: f"{name} + :day * {step_s}" for name in ("start", "at")},
+        "quarter": f"quarter + :day * {step_s // QUARTER_S}",
+        "track": "printf('%04d', :day) || substr(track, 5)",
     }
     with closing(open_for_writing(folder / FILE_NAME)) as db:
         db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA foreign_keys = OFF;")
@@ -75,7 +73,7 @@ def copy_days(folder: Path, days: int, tables: tuple[str, ...], batches: int) ->
             names = [column[1] for column in db.execute(f"PRAGMA table_info({table})")]
             db.execute(f"CREATE TEMP TABLE day AS SELECT * FROM {table}")
             copy = f"INSERT INTO {table} SELECT {', '.join(moved.get(name, name) for name in names)} FROM day"
-            db.executemany(copy, ({"day": day} for day in range(1, days)))
+            db.executemany(copy, ({"day": day} for day in range(1, times)))
             db.execute("DROP TABLE day")
         db.commit()
 
@@ -105,9 +103,9 @@ def main() -> None:
         folder = Path(name) / "year"
         one_day(folder, args.per_day)
         one_day_mb, visit_days = size_mb(folder), min(args.days, VISIT_DAYS)
-        copy_days(folder, args.days, ("batches", "watched", "crossings"), batches=100)
+        copy_rows(folder, ("batches", "watched", "crossings"), args.days)
         counts_mb = size_mb(folder)
-        copy_days(folder, visit_days, ("visits", "paths"), batches=100)
+        copy_rows(folder, ("visits", "paths"), visit_days)
         visit_bytes = 1e6 * (size_mb(folder) - counts_mb) / (args.per_day * (visit_days - 1))
         crossing_bytes = 1e6 * (counts_mb - one_day_mb) / (args.per_day * (args.days - 1))
         print(f"{args.days} days of {args.per_day:,} crossings: {counts_mb:.0f} MB of counts")

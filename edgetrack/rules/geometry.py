@@ -60,7 +60,7 @@ class Geometry:
 
     def speed_kmh(self, trail: Trail) -> float | None:
         """None without a calibration, or while the border cuts the box: its middle then moves at half speed."""
-        return self._ground and self._ground.speed_kmh(trail.for_speed(), self._overhead)
+        return self._ground.speed_kmh(trail.for_speed(), self._overhead) if self._ground else None
 
     def _has_limits(self, settings: FilterSettings) -> bool:
         return settings.limits_shape or (settings.limits_size and not self.ruler.is_guess)

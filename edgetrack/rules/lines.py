@@ -108,7 +108,9 @@ class Line:
         """`across` and `along` of the box's anchor, which stops at the frame's border."""
         x0, y0, ux, uy, length = self._axis
         x, y = self._geometry.place(box, self._centered)
-        x, y = min(max(x, 0.0), self._geometry.aspect) - x0, min(max(y, 0.0), 1.0) - y0
+        if not (0.0 <= x <= self._geometry.aspect and 0.0 <= y <= 1.0):
+            x, y = min(max(x, 0.0), self._geometry.aspect), min(max(y, 0.0), 1.0)
+        x, y = x - x0, y - y0
         return y * ux - x * uy, (x * ux + y * uy) / length
 
     def _meets(self, was_across: float, was_along: float, across: float, along: float) -> bool:

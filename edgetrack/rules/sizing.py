@@ -63,12 +63,14 @@ class Ground:
 
     def speed_kmh(self, boxes: Sequence[tuple[float, Box]], overhead: bool) -> float | None:
         """The median velocity between places half the series apart, which a few bad boxes cannot move."""
-        spots = ((t, box, self.locate(box.center if overhead else box.foot)) for t, box in boxes)
-        located = [(t, box, complex(*spot)) for t, box, spot in spots if spot]
+        located = [
+            (t, box, complex(*at)) for t, box in boxes if (at := self.locate(box.center if overhead else box.foot))
+        ]
         # Far off, a pixel is metres of road, so the nearer part of the way is enough.
         *_, g, h, i = self._matrix
-        nearness = [g * box.foot[0] + h * box.bottom + i for _, box, _ in located]  # inversely as the distance
-        near = [each for each, w in zip(located, nearness, strict=True) if w >= _NEAR * max(nearness)]
+        nearness = [g * box.left + h * box.bottom + i for _, box, _ in located]  # inversely as the distance
+        least = _NEAR * max(nearness, default=0)
+        near = [each for each, w in zip(located, nearness, strict=True) if w >= least]
         located = near if near and near[-1][0] - near[0][0] >= _NEAR_SPAN_S else located
         pairs = zip(located, located[(len(located) + 1) // 2 :], strict=False)
         velocities = [(b - a) / (t1 - t0) for (t0, _, a), (t1, _, b) in pairs if t1 > t0]

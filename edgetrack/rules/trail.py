@@ -28,7 +28,8 @@ class Sighting(NamedTuple):
 
 def is_cut(box: Box) -> bool:
     """Whether the frame's border may hide part of the object."""
-    return min(box.left, box.top, 1 - box.right, 1 - box.bottom) < BORDER
+    left, top, right, bottom = box
+    return left < BORDER or top < BORDER or 1 - right < BORDER or 1 - bottom < BORDER
 
 
 def is_cut_at_side(box: Box) -> bool:
@@ -48,7 +49,8 @@ def _span(low: float, high: float, size: float) -> tuple[float, float]:
 
 
 def _latest(sightings: Sequence[Sighting]) -> list[Sighting]:
-    return [sighting for sighting in sightings if sightings[-1].t - sighting.t <= WINDOW_S]
+    now = sightings[-1].t if sightings else 0.0
+    return [sighting for sighting in sightings if now - sighting.t <= WINDOW_S]
 
 
 class Trail:
@@ -85,7 +87,7 @@ class Trail:
 
     def for_speed(self) -> list[tuple[float, Box]]:
         """Whole boxes. Measured ones are preferred, since filtered ones lag behind an object that grows."""
-        best = [(t, box) for t, box, *_ in self.best() if not is_cut(box)]
+        best = [each[:2] for each in self.best() if not is_cut(each.box)]
         measured = [(t, box) for t, box in self.measured if best and best[0][0] <= t and not is_cut(box)]
         return measured if measured and measured[-1][0] - measured[0][0] >= _MEASURED_S else best
 

@@ -46,7 +46,10 @@ def test_overhead_there_is_no_perspective_and_size_is_the_longer_side():
 
 
 def test_above_the_horizon_there_is_no_ground_and_nothing_breaks():
-    assert Ground(Calibration(**CALIBRATION)).speed_kmh([(n / 10, (n / 10, 0.01)) for n in range(9)]) is None
+    assert (
+        Ground(Calibration(**CALIBRATION)).speed_kmh([(n / 10, Box(n / 10, 0, n / 10, 0.01)) for n in range(9)], False)
+        is None
+    )
     assert Ruler(CameraConfig(calibration=CALIBRATION), 4 / 3).measure(Box(0.1, 0, 0.2, 0.02)).size_m > 0
 
 
@@ -55,5 +58,5 @@ def test_speed_survives_bad_boxes_and_map_coordinates(origin):
     ground = Ground(Calibration(points=CALIBRATION["points"], ground_m=[[x + origin, y + origin] for x, y in CORNERS]))
     places = [(n / 15, CAMERA.project(1, 8 + n * 10 / 15)) for n in range(20)]
     places[3], places[19] = (0.2, (0.9, 0.9)), (19 / 15, (0.1, 0.3))
-    assert ground.speed_kmh(places) == 36
+    assert ground.speed_kmh([(t, Box(*place, *place)) for t, place in places], False) == 36
     assert ground.speed_kmh(places[:1]) is None
