@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -28,7 +27,7 @@ _MIN_SPAN_S = 0.15
 _MAX_KMH = 400.0  # beyond this the tracker has jumped, or the object is not on the ground
 _NUDGE = 1e-4
 _PLAN = 2.4  # a vehicle's length over its width
-_MAX_HALF_WIDTH_M = 5.0
+_MAX_HALF_WIDTH_M, _MAX_GAIN = 5.0, 0.2  # beyond these, a box is not one vehicle's
 _NEAR, _NEAR_SPAN_S = 0.65, 0.35
 _SAMPLE_S, _SAMPLES = 0.2, 9  # a track's size is the median of this many measurements, this far apart
 
@@ -79,7 +78,8 @@ class Ground:
         velocity = complex(median([each.real for each in velocities]), median([each.imag for each in velocities]))
         if velocity and not overhead:
             first, last = (self._to_middle(located[n][1], velocity / abs(velocity)) for n in (0, -1))
-            velocity += (last - first) / span_s if first and last else 0
+            if first and last and abs(gain := (last - first) / span_s) < _MAX_GAIN * abs(velocity):
+                velocity += gain
         return round(kmh, 1) if (kmh := 3.6 * abs(velocity)) <= _MAX_KMH else None
 
     def _to_middle(self, box: Box, heading: complex) -> complex:
@@ -93,16 +93,18 @@ class Ground:
         if len(spots := [complex(*spot) for point in (*corners, box.foot) if (spot := self.locate(point))]) < 5:
             return 0
         left, right, above_left, above_right, foot = spots
-        inside, rows, sums = (left + right + above_left + above_right) / 4, [], []
+        inside, edges = (left + right + above_left + above_right) / 4, []
         for start, end in ((left, above_left), (right, above_right), (left, right)):
-            along = cmath.rect(1, cmath.phase(end - start))
+            along = (end - start) / abs(end - start)
             normal = along * (1j if ((inside - start) / along).imag > 0 else -1j)
-            # normal · (middle - start) = half the width × (_PLAN |normal · heading| + |normal × heading|)
+            # normal · (middle - foot) = normal · (start - foot) + half the width × how far the plan reaches that way
             turned = normal / heading
-            rows.append((normal.real, normal.imag, -_PLAN * abs(turned.real) - abs(turned.imag)))
-            sums.append(((start - foot) / normal).real)
-        x, y, half_width_m = np.linalg.solve(rows, sums).tolist()
-        return complex(x, y) if 0 < half_width_m < _MAX_HALF_WIDTH_M else 0
+            edges.append((normal, ((start - foot) / normal).real, _PLAN * abs(turned.real) + abs(turned.imag)))
+        (n1, d1, r1), (n2, d2, r2), (n3, d3, r3) = edges
+        w1, w2, w3 = (n3 / n2).imag, (n1 / n3).imag, (n2 / n1).imag  # Cramer's rule
+        half_width_m = -(w1 * d1 + w2 * d2 + w3 * d3) / (w1 * r1 + w2 * r2 + w3 * r3 or math.inf)
+        middle: complex = 1j * ((d1 + half_width_m * r1) * n3 - (d3 + half_width_m * r3) * n1) / w2
+        return middle if 0 < half_width_m < _MAX_HALF_WIDTH_M else 0
 
 
 class Ruler:

@@ -1,10 +1,12 @@
+from itertools import product
+
 import pytest
 
 from edgetrack.config import CameraConfig
 from edgetrack.config.rules import Calibration
 from edgetrack.core.boxes import Box
 from edgetrack.rules.sizing import Ground, Ruler
-from tests.support.road import Pinhole
+from tests.support.road import ROADS, Pinhole
 
 CAMERA = Pinhole(height_m=4, tilt_deg=18)
 CORNERS = [[-3, 8], [3, 8], [3, 30], [-3, 30]]
@@ -59,4 +61,17 @@ def test_speed_survives_bad_boxes_and_map_coordinates(origin):
     places = [(n / 15, CAMERA.project(1, 8 + n * 10 / 15)) for n in range(20)]
     places[3], places[19] = (0.2, (0.9, 0.9)), (19 / 15, (0.1, 0.3))
     assert ground.speed_kmh([(t, Box(*place, *place)) for t, place in places], False) == 36
-    assert ground.speed_kmh(places[:1]) is None
+    assert ground.speed_kmh([(0, Box(0.4, 0.4, 0.5, 0.5))], False) is None
+
+
+@pytest.mark.parametrize("road", ROADS)
+@pytest.mark.parametrize("plan", [(4.3, 1.8, 1.5), (12, 2.5, 3), (1.8, 0.6, 1.7)], ids=["car", "bus", "bicycle"])
+def test_a_solid_vehicles_speed_is_that_of_its_middle(road, plan):
+    def box_at(along):
+        corners = product((along - plan[0] / 2, along + plan[0] / 2), (-plan[1] / 2, plan[1] / 2), (0, plan[2]))
+        xs, ys = zip(*(ROADS[road]._project(*corner) for corner in corners), strict=True)
+        return Box(min(xs), min(ys), max(xs), max(ys))
+
+    ground = Ground(Calibration(**ROADS[road].settings()["calibration"]))
+    speed = ground.speed_kmh([(n / 10, box_at(n - 4)) for n in range(10)], overhead=False)
+    assert speed == pytest.approx(36, rel=0.03 if plan[0] < 10 else 0.08)
