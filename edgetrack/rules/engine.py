@@ -83,7 +83,8 @@ class Rules:
         was_overloaded, self._overloaded = self._overloaded, t - self._crowded_t < _OVERLOADED_S
         if self._picture.update(image, t, tracking.tracks) or self._overloaded != was_overloaded:
             self._refresh_state()
-        self._doubt.update(tracking.tracks, self.state.health, t)
+        is_spoilt = self.state.health != "ok" or self._picture.is_dim or frame == self._scene_frame
+        self._doubt.update(tracking.tracks, is_spoilt, t)
         return self._report(self._labels.update(events, tracking.tracks, frame, t, has_detector))
 
     @property

@@ -34,6 +34,7 @@ class PictureHealth:
 
     def __init__(self, config: CameraConfig) -> None:
         self.health: Health = "ok"
+        self.is_dim = False  # most of the picture is nearly black
         self._freeze = FreezeWatch()
         self._sampled_t = float("-inf")
         self._suspected: Health = "ok"
@@ -87,7 +88,9 @@ class PictureHealth:
         width, height = THUMBNAIL_SIZE
         sample = cv2.cvtColor(cv2.resize(image, (2 * width, 2 * height)), cv2.COLOR_BGR2GRAY)
         thumbnail = cv2.resize(sample, THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA)
-        if np.count_nonzero(thumbnail > _DARK_LEVEL) < _LIT_SHARE * thumbnail.size:
+        lit = int(np.count_nonzero(thumbnail > _DARK_LEVEL)) / thumbnail.size
+        self.is_dim = lit < 0.5
+        if lit < _LIT_SHARE:
             return "too_dark"
         verdict = self._judge_view(thumbnail, t)
         return "frozen" if verdict != "obscured" and self._freeze.is_frozen(sample, t) else verdict

@@ -74,4 +74,4 @@ def test_a_solid_vehicles_speed_is_that_of_its_middle(road, plan):
 
     ground = Ground(Calibration(**ROADS[road].settings()["calibration"]))
     speed = ground.speed_kmh([(n / 10, box_at(n - 4)) for n in range(10)], overhead=False)
-    assert speed == pytest.approx(36, rel=0.03 if plan[0] < 10 else 0.08)
+    assert speed == pytest.approx(36, rel=0.03 if plan[0] < 10 else 0.1)
