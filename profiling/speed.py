@@ -35,7 +35,7 @@ from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.scene import SyntheticScene
 from tests.support.clips import DATA, Clip
 
-PETS, TRAIN_DOOR, JUNCTION = (Clip(DATA / name) for name in ("pets09-s2l1", "train-door", "junction"))
+PETS = Clip(DATA / "pets09-s2l1")
 PEER = DATA.parent / "tools" / "peer.py"
 TURN_FRAMES, PEER_TURN_S = 50, 0.2
 WARM_FRAMES = 60  # of a synthetic scene: the walkers enter, and are confirmed
@@ -52,14 +52,10 @@ class Ratio(NamedTuple):
 
 RATIOS = [
     Ratio("pipeline / peer", "pipeline, beside the peer", "peer", 1 / 15),
-    Ratio("pipeline / peer at half size", "pipeline, beside the peer at half size", "peer at half size", 1 / 5),
-    Ratio("on train-door", "pipeline, beside the peer on train-door", "peer on train-door", 1 / 4),
-    Ratio("on junction", "pipeline, beside the peer on junction", "peer on junction", 1 / 12),
+    Ratio("nobody in view / peer", "empty, beside the peer", "peer, beside the empty scene", 1 / 60),
     Ratio("MMM / MOG2, at full size", "MMM at full size", "MOG2", 1 / 10),
     Ratio("MMM / absdiff, at full size", "MMM at full size", "absdiff", None),
     Ratio("p99 / mean", "pipeline, p99", "pipeline", 3),
-    Ratio("empty / busy, on this video", "pipeline, nobody in view", "pipeline", 1 / 2),
-    Ratio("empty / 5 objects", "0 objects", "5 objects", 1 / 2),
     Ratio("50 objects / 5 objects", "50 objects", "5 objects", 10),
 ]
 
@@ -116,14 +112,14 @@ def crowd_ms(count: int) -> Iterator[float]:
         raise SystemExit(f"{statistics.median(tracked)} of {count} walkers were tracked, so the time means nothing")
 
 
-def beside_peer(python: Path, clip: Clip, scale: float) -> tuple[float, float]:
+def beside_peer(python: Path, frames: Callable[[], Frames]) -> tuple[float, float]:
     """The pipeline's mean and the peer's. The peer is paused while the pipeline, which has more passes, has a turn."""
     costs: list[float] = []
     with tempfile.TemporaryDirectory() as scratch:
-        command = [python, PEER, clip.video, Path(scratch) / "result.txt", "--fps", clip.fps, "--scale", scale]
+        command = [python, PEER, PETS.video, Path(scratch) / "result.txt", "--fps", PETS.fps]
         peer = subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         while peer.poll() is None:
-            one_pass = costs_ms(video(clip), Pipeline(clip.camera_keys).step)
+            one_pass = costs_ms(frames(), Pipeline().step)
             while peer.poll() is None:
                 peer.send_signal(signal.SIGSTOP)
                 try:
@@ -146,21 +142,15 @@ def one_round(python: Path) -> dict[str, float]:
     mmm, mog2, difference = MultipleModeMean(first, 0.0), cv2.createBackgroundSubtractorMOG2(), first.copy()
     jobs = {
         "pipeline": costs_ms(video(), Pipeline().step),
-        "pipeline, nobody in view": costs_ms(deserted(), Pipeline().step),
         "MMM at full size": costs_ms(video(), lambda image, t: mmm.apply(image, t, ())),
         "MOG2": costs_ms(video(), lambda image, _: mog2.apply(image)),
         "absdiff": costs_ms(video(), lambda image, _: cv2.absdiff(image, first, difference)),
     }
-    costs = in_turns(jobs) | in_turns({f"{count} objects": crowd_ms(count) for count in (0, 5, 50)})
+    costs = in_turns(jobs) | in_turns({f"{count} objects": crowd_ms(count) for count in (5, 50)})
     means = {name: statistics.fmean(each) for name, each in costs.items()}
     means["pipeline, p99"] = float(np.percentile(costs["pipeline"], 99))
-    for name, clip, scale in (
-        ("peer", PETS, 1),
-        ("peer at half size", PETS, 0.5),
-        ("peer on train-door", TRAIN_DOOR, 1),
-        ("peer on junction", JUNCTION, 1),
-    ):
-        means[f"pipeline, beside the {name}"], means[name] = beside_peer(python, clip, scale)
+    means["pipeline, beside the peer"], means["peer"] = beside_peer(python, video)
+    means["empty, beside the peer"], means["peer, beside the empty scene"] = beside_peer(python, deserted)
     return means
 
 

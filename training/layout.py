@@ -76,7 +76,7 @@ class Site:
 
 
 def site(rng: Generator) -> Site:
-    mix = rng.choice(list(_MIXES), p=[0.43, 0.3, 0.175, 0.025, 0.07])
+    mix = rng.choice(list(_MIXES), p=[0.43, 0.3, 0.17, 0.04, 0.06])
     is_above = chance(rng, 0.36 if mix == "people" else 0.08)
     tilt = math.radians(rng.uniform(52, 90) if is_above else rng.triangular(0, 14, 58))
     low, high = (22, 170) if is_above and mix == "people" else _PX_PER_M[mix]
@@ -171,10 +171,15 @@ def _place(
     if others and chance(rng, 0.7 if where.is_packed else 0.45):
         other = others[rng.integers(len(others))]
         if drives:
-            lane = rng.choice([-1, 0, 0, 1]) * rng.uniform(2.5, 3.6) + rng.normal(0, 0.3)
-            ahead = rng.uniform(-6, 6) if abs(lane) > 1.5 else rng.choice([-1, 1]) * (length / 2 + rng.uniform(3, 9))
+            lane = rng.choice([-1, 0, 0, 0, 1]) * rng.uniform(2.5, 3.6) + rng.normal(0, 0.3)
+            apart = (
+                length / 2 + other.shape.points[0, ..., 0].max() + log_uniform(rng, 0.3, 3 if where.is_packed else 8)
+            )
+            ahead = rng.uniform(-6, 6) if abs(lane) > 1.5 else rng.choice([-1, 1]) * apart
         else:
             angle, apart = rng.uniform(0, math.tau), rng.uniform(0.43, 0.75 if where.is_packed else 1.2)
+            if chance(rng, 0.3):  # shoulder to shoulder
+                angle, apart = rng.normal(rng.choice([-1, 1]) * math.pi / 2, 0.15), rng.uniform(0.45, 0.65)
             long, wide = other.shape.points[0].max(axis=(0, 1))[:2] * (other.kind in (CAR, HEAVY))
             ahead, lane = (
                 (apart + 0.7 * long) * math.cos(angle),

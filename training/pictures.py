@@ -127,9 +127,9 @@ def _as_learned(
     rng: Generator, where: Site, shading: _Shading, ground: np.ndarray, actors: list[Actor], scenery: render.Layer
 ) -> np.ndarray:
     """With the model's errors: ghosts of those in its first picture, and smears where a crowd hides the ground."""
-    is_smeared = chance(rng, 0.6 if where.is_packed else 0.08)
+    is_smeared = chance(rng, 0.45 if where.is_packed else 0.06)
     for _ in range(rng.integers(1, 4) if is_smeared else int(chance(rng, 0.4))):
-        if chance(rng, 0.55):  # they have not yet left the places where they were learned
+        if chance(rng, 0.65):  # they have not yet left the places where they were learned
             ghosts = [_moved_back(rng, actor) for actor in actors if chance(rng, 0.7)]
         else:
             ghosts = population(rng, where, usual_count(rng, where) if is_smeared else rng.integers(1, 4))

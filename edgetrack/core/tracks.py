@@ -97,6 +97,7 @@ class Track(NamedTuple):
     revived: bool = False  # found again in this frame by its looks alone, so it need not have come from its last box
     class_name: str | None = None  # a detector's own word for it, such as `bus`
     was_parked: bool = False  # only on its first frame: it stood at its earliest box, and has not arrived there
+    measured: Box | None = None  # its blob's unfiltered box, while it has one to itself; speeds are read from these
 
     @property
     def earliest_box(self) -> Box:

@@ -176,6 +176,8 @@ class Rules:
         life.update(track, frame, t, centered, config.stopped_after_s, events)
         # A lost track's box is a guess. If it returns, the step from where it was last seen is judged like any other.
         if any(self._shapes) and track.state != "lost":
+            if track.measured and config.calibration:
+                life.trail.measured.append((t, track.measured))
             self._shapes.observe(life, t, track.box, track.state == "visible", frame, t, events)
         if life.still_s >= config.max_still_s:
             self._end(track.id, "absorbed", frame, t, events)

@@ -13,9 +13,10 @@ from edgetrack.tracking.geometry import extent, iou, overlap
 from edgetrack.tracking.labels import other_family
 from edgetrack.tracking.layout import likeness
 from edgetrack.tracking.measurements import BLOB, NOBODY, Measurement, box_of
-from edgetrack.tracking.target import Target, edges, is_named
+from edgetrack.tracking.target import Target, edges, is_named, length
 
 GATE = 9.0  # three standard deviations
+USUAL = 3.0
 SAME_IOU = 0.7  # so good a fit needs no look at the colours
 LIKE_COLORS = -1.8  # the mean log-likelihood of an object's own pixels
 TENTATIVE_COST = 2.0  # a track has first choice
@@ -48,6 +49,9 @@ def _cost(now: Context, target: Target, seen: Measurement, image: Image, labels:
     spread_x = drift + (p.center_noise * max(w, old_w)) ** 2 + (w - old_w) ** 2 / 8 + 1
     spread_y = drift + (p.center_noise * max(h, old_h)) ** 2 + (h - old_h) ** 2 / 8 + 1
     cost = dx * dx / spread_x + dy * dy / spread_y
+    was_alone = target.id > 0 and now.t - target.alone_t <= now.dt + now.parameters.stale_s
+    if cost > USUAL and was_alone and length(dx, dy) < 2.5 * length(target.vx, target.vy) * now.dt + target.w / 2:
+        cost = USUAL + math.log(1 + cost - USUAL)  # what was plainly there has sooner turned round than vanished
     if cost > GATE:
         return cost
     across, down = math.log(w / old_w), math.log(h / old_h)

@@ -18,7 +18,7 @@ DELETE, CONFIRM, CEILING = -1.0, 1.0, 6.0
 MAX_STEP_S = 0.2  # one frame is worth no more than this, however long it stands for
 DETECTION_LASTS_S = 1.0  # for so long, the reader's misses do not count against what a detector saw
 TAIL_S = 0.7
-SURE = 0.9  # a box of this score counts even while the whole picture changes, as a near lorry makes it
+SURE = 0.85  # a box of this score counts even while the whole picture changes, as a near lorry makes it
 WAITING = 0.2  # of the loss, for one that has stopped behind another
 SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
 STREAK_BULK = 0.07  # area over diagonal squared, of rain; a person has 0.2
@@ -66,7 +66,7 @@ def _from_reading(now: Context, target: Target) -> float:
         return max(gain, -p.unread_loss / 2)
     still = p.still_share * target.person  # someone may stand in view from the start; a parked car has not arrived
     # A car that drives off from the first picture shows in pieces, whose outlines are as much the background's.
-    sweep = 10 * length(target.vx, target.vy) * target.scale / now.scale**2
+    sweep = 10 * length(target.vx, target.vy) * target.scale / now.scale**2 * (target.score > SURE)
     whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, sweep)
     return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * target.variance)
 

@@ -11,13 +11,14 @@ from edgetrack.native.records import Rows
 from edgetrack.tracking.association import expected
 from edgetrack.tracking.context import Context, at_border, cut_sides
 from edgetrack.tracking.geometry import clamp, extent, iou, union
-from edgetrack.tracking.labels import DETECTOR_VOTES, PERSON, vote
+from edgetrack.tracking.labels import DETECTOR_VOTES, ON_FOUR_WHEELS, PERSON, vote
 from edgetrack.tracking.measurements import BLOB, DETECTOR, NOBODY, Measurement, box_of
 from edgetrack.tracking.target import (
     Target,
     correct,
     correct_velocity,
     edges,
+    has_stopped,
     haste,
     is_filled,
     is_named,
@@ -107,6 +108,13 @@ def _take_box(now: Context, target: Target, seen: Measurement, noise: float, sha
     if is_named(now, target) and target.id > 0 and (target.overlapped > 0 or wider + taller < 0):
         # A size that is far off is that of a part or a pair, unless it comes with speed.
         share /= 1 + p.misfit_patience * clamp(now.t - target.born_t) * (misfit / haste(target)) ** 2
+    if (
+        target.votes.family == ON_FOUR_WHEELS
+        and has_stopped(target)
+        and target.travelling < 0.2
+        and misfit > p.agreeing
+    ):
+        share = 0.0  # a vehicle that waits keeps its size, whatever draws up beside it
     if not at_border(now, union(box, was)):
         target.growth += share * (clamp(0.5 + wider / target.w + taller / target.h) - 0.5) / 2 / p.growth_memory_s
     # What comes in or goes out changes its size as fast as it moves.

@@ -10,7 +10,7 @@ from edgetrack.tracking.labels import ON_FOUR_WHEELS, family_of
 from edgetrack.tracking.target import Target, edges, has_stopped, is_named, is_resting, length
 
 # Nobody drives within a third of a car's length of another, at a length a second, unless they are towed.
-DRAWBAR, TOWING_SPEED, LEVEL = 0.35, 0.8, 0.15
+DRAWBAR, TOWING_SPEED, LEVEL = 0.35, 0.8, 0.22
 TOWED_S = 0.1  # from then on it is part of the car for good, though that leaves the picture first
 YOUNG_S = 2.0
 PIECE_SHARE = 0.55

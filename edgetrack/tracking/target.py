@@ -100,8 +100,8 @@ def length(x: float, y: float) -> float:
 
 @helper
 def bulk(target: Target) -> float:
-    """Its scale, or more for what is tall or long: the reader's field of view is square."""
-    return max(target.scale, 0.7 * max(target.w, target.h))
+    """Its scale, or more for what is tall: the reader's field of view is square."""
+    return max(target.scale, 0.7 * target.h)
 
 
 @helper

@@ -20,7 +20,7 @@ from edgetrack.tracking import verdicts
 from edgetrack.tracking.appearance import Appearance, Look
 from edgetrack.tracking.association import MAX_PAIRS, Pair, associate
 from edgetrack.tracking.births import MAX_TARGETS, MAX_TRACKS, start
-from edgetrack.tracking.context import Context, first_context, take_scene
+from edgetrack.tracking.context import Context, first_context, fractions, take_scene
 from edgetrack.tracking.detections import detected_boxes
 from edgetrack.tracking.doubts import choose_windows
 from edgetrack.tracking.existence import CONFIRM, weakness
@@ -34,6 +34,7 @@ from edgetrack.tracking.measurements import (
     MAX_MEASUREMENTS,
     READER,
     Measurement,
+    box_of,
     measure_boxes,
 )
 from edgetrack.tracking.target import Target, is_named
@@ -160,6 +161,6 @@ class KMeansTracker:
         publish(votes := track.votes)
         colors = self._appearance.colors(scene, track, report.state == verdicts.VISIBLE, report.is_cut)
         motion = (track.vx / now.width, track.vy / now.height), now.t - track.born_t
-        return Track(
-            track.id, box, *motion, colors, STATES[report.state], lead_in, NAMES[votes.label], round(votes.score, 2)
-        )
+        named, is_alone = (NAMES[votes.label], round(votes.score, 2)), track.alone_t == now.t
+        measured = Box(*fractions(now, box_of(self._blobs[track.blob]))) if is_alone else None
+        return Track(track.id, box, *motion, colors, STATES[report.state], lead_in, *named, measured=measured)

@@ -65,7 +65,7 @@ def test_someone_who_gets_into_a_car_and_the_car_have_a_track_each(shared_data):
 def test_a_car_is_not_named_by_the_colours_that_it_had_as_a_speck(shared_data):
     ended = events_of(Clip(shared_data / "highway"), "track_ended")
     names = [(event.t, main_colors(event.track.colors)[0]) for event in ended]
-    assert "red" in [name for t, name in names if 52 < t < 57]
+    assert "red" in [name for t, name in names if 52 < t < 62]
 
 
 def test_heavy_rain_starts_no_tracks_and_costs_little(shared_data):

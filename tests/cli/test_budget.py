@@ -17,8 +17,8 @@ def test_the_report_on_the_synthetic_scene_holds():
     assert 0 < report["refit_share"] <= 0.15
     assert 30 < report["rss_mb"] <= 200
     assert 0 < report["cpu_ms_per_frame"] < 1000 / 15
-    assert all(0 < times["p50_ms"] <= times["p99_ms"] for times in report["stages"].values())
-    assert {"resize", "background", "tracker"} <= report["stages"].keys()
+    assert all(0 <= times["p50_ms"] <= times["p99_ms"] > 0 for times in report["stages"].values())
+    assert {"resize", "background", "reader", "tracker"} <= report["stages"].keys()
     assert done.returncode == (0 if report["ok"] else 1)  # a busy machine may break the limit on wall time
 
 

@@ -22,7 +22,7 @@ def test_the_demo_prints_lines_to_read_with_or_without_a_broker(monkeypatch, cap
     done = call("demo", *QUICK)
     assert done.returncode == 0, done.stderr
     assert ("install mosquitto" in caplog.text) != has_broker
-    assert re.search(r"(?m)^ *\d+\.\d s  line_crossed +track \d+, line middle, going (in|out)$", done.stdout)
+    assert re.search(r"(?m)^ *\d+\.\d s  line_crossed +person \d+, line middle, going (in|out)$", done.stdout)
     assert {line.split()[2] for line in done.stdout.splitlines()} >= {"track_started", "zone_entered", "counts"}
 
 

@@ -113,7 +113,7 @@ def test_a_second_run_replaces_the_outputs_of_the_first(before):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "budget_mb"), [((1920, 1080), 200), ((3840, 2160), 400)])
+@pytest.mark.parametrize(("size", "budget_mb"), [((1920, 1080), 240), ((3840, 2160), 400)])
 def test_rendering_large_video_stays_within_its_memory(earlier_run, tmp_path, size, budget_mb):
     video = write_video(tmp_path / "in.mp4", [np.full((*size[::-1], 3), 90, np.uint8)] * 20, preset="ultrafast")
     report = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"

@@ -273,18 +273,6 @@ def test_what_is_drawn_while_the_daemon_is_away_outlasts_another_camera_a_reload
     assert lines(drawing_in(config_path))["line2"] == near([(0.1, 0.1), (0.2, 0.1)])
 
 
-def test_a_calibration_can_be_kept_in_place_of_one_that_was_added_by_hand(browser, host, config_path):
-    open_page(browser, host)
-    corners = [list(corner) for corner in SQUARE]
-    by_hand = f"[cameras.front.calibration]\npoints = {corners}\nground_m = {corners}\n"
-    config_path.write_text(config_path.read_text() + by_hand)
-    tap_out(browser, "ground", GROUND)
-    measure(browser)
-    browser.click("#conflict .keep")
-    wait_saved(config_path, lambda drawing: drawing["calibration"]["points"], near(GROUND))
-    wait_for(lambda: len(browser.find_all("#shapes .ground")) == 1)
-
-
 def test_shapes_that_a_restart_took_away_are_shown_with_the_text_to_paste(browser, host, config_path):
     config_path.chmod(0o444)
     open_page(browser, host)

@@ -23,7 +23,6 @@ from tests.support.web import StandIn
 
 pytestmark = pytest.mark.slow
 
-TOKEN = "0123456789abcdef"
 LOGIN = ("admin", "p@ss/word#1")
 BRIGHTEST = """const c = document.querySelector('#picture');
 const at = c.getContext('2d').getImageData(c.width / 9, 20, 1, 1);
@@ -105,9 +104,8 @@ def test_a_home_is_set_up_and_its_alert_opens_a_clip_that_is_still_recorded(
 
 
 def test_a_shop_is_set_up_by_keyboard_and_its_settings_are_changed_and_explained(browser, settings_config):
-    with StandIn(settings_config, (("web.token", TOKEN),)) as host:
+    with StandIn(settings_config) as host:
         browser.open(host.site.url)
-        browser.type("[name=token]", TOKEN, Keys.ENTER)
         browser.unlock_settings()
         browser.press(Keys.TAB, Keys.TAB, "synthetic", Keys.TAB * 3, Keys.DOWN, Keys.TAB, "door", Keys.ENTER)
         browser.wait_text("#guide", "Drag the line entrance")

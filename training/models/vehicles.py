@@ -50,7 +50,7 @@ def car(rng: Generator) -> Shape:
     ]
     body.stack(levels, PAINT, rng.uniform(0.14, 0.36))
     axles = (0.6 * end, -rng.uniform(0.55, 0.64) * end)
-    _running_gear(body, axles, half, radius)
+    _running_gear(body, rng, axles, half, radius)
     _face(body, rng, end, -end, half, belt)
     for x in (front - rake - 0.65, back + rear_rake + 0.3):
         body.decal((x - 0.05, x + 0.05), (0.9 * narrow, 2), (belt, roof), GLASS, rng.choice([PAINT, TRIM]))
@@ -100,7 +100,7 @@ def _bus(body: Builder, rng: Generator, half: float) -> None:
     roof = belt + (rng.uniform(2.6, 2.9) if chance(rng, 0.15) else rng.uniform(1.4, 1.7))
     sides = [(0.3, -end, end, half), (belt, -end, end, half, GLASS), (roof - 0.4, -end, end - 0.15, half)]
     body.stack([*sides, (roof - 0.05, -end, end - 0.2, half), (roof, 0.2 - end, end - 0.4, half - 0.2)], PAINT, 0.07)
-    _running_gear(body, (0.6 * end, -0.5 * end), half, 0.48)
+    _running_gear(body, rng, (0.6 * end, -0.5 * end), half, 0.48)
     _face(body, rng, end, -end, half, 1.2)
     for pillar in range(1, int(end * 1.4)):
         x = -end + pillar * 1.4
@@ -123,7 +123,7 @@ def _lorry(body: Builder, rng: Generator, half: float) -> None:
     body.stack([*cab, *top], PAINT, 0.18)
     body.decal((-9, front - 1.1), (0, 2), (0, 9), GLASS, PAINT)
     body.box(-end, back, half - 0.25, 0.5, 1.05, TRIM)
-    _running_gear(body, (end - 1.2, 1.3 - end, *((2.6 - end, back - 1.5) if end > 6 else ())), half, 0.5)
+    _running_gear(body, rng, (end - 1.2, 1.3 - end, *((2.6 - end, back - 1.5) if end > 6 else ())), half, 0.5)
     _face(body, rng, end, -end, half, 1.4)
     load, top_z, start = rng.random(), rng.uniform(max(roof, 3), 4.1), back - rng.uniform(0.1, 0.7)
     if load < 0.6:
@@ -146,11 +146,12 @@ def _lorry(body: Builder, rng: Generator, half: float) -> None:
         _trailer(body, rng, -end, rng.uniform(4, 7), half, top_z)
 
 
-def _running_gear(body: Builder, axles: tuple[float, ...], half: float, radius: float) -> None:
+def _running_gear(body: Builder, rng: Generator, axles: tuple[float, ...], half: float, radius: float) -> None:
+    hub = rng.uniform(0.3, 0.75)
     for x in axles:
         body.decal((x - 1.05 * radius, x + 1.05 * radius), (0.8 * half, 2), (0, 2.1 * radius), PAINT, TRIM)
         for side in (-1, 1):
-            body.wheel(x, side * (half - 0.09), radius, 0.11)
+            body.wheel(x, side * (half - 0.09), radius, 0.11, hub)
 
 
 def _face(body: Builder, rng: Generator, front: float, back: float, half: float, belt: float) -> None:
@@ -177,4 +178,4 @@ def _trailer(body: Builder, rng: Generator, hitch: float, length: float, half: f
     body.box(front - length, front, half, 0.4, top, CARGO)
     if top > 2 and chance(rng, 0.8):
         body.decal((front - 0.8 * length, front - 0.4 * length), (0, 2), (0.55 * top, 0.8 * top), CARGO, GLASS)
-    _running_gear(body, (front - 0.55 * length,), half, 0.31)
+    _running_gear(body, rng, (front - 0.55 * length,), half, 0.31)

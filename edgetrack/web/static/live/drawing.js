@@ -89,9 +89,7 @@ export class Drawing {
 
   /** Sends the edit again, in place of whatever is in force now. */
   insist(edit) {
-    const ground = edit.last.kind === "ground" && this.#inForce.find(({ kind }) => kind === "ground"); // there is only one
-    if (ground) [edit.id, edit.last.id] = [ground.id, ground.id];
-    Object.assign(edit, { state: "waiting", seen: this.#held(edit.id), shape: edit.shape && edit.last });
+    Object.assign(edit, { state: "waiting", seen: this.#held(edit.id) });
     this.#sendAll();
   }
 

@@ -9,7 +9,7 @@ const BACK_TO_FRONT = ["ground", "privacy", "ignore", "zone", "size", "line"];
 const IS_TOUCH = matchMedia("(pointer: coarse)").matches;
 const GRIP_RADIUS = IS_TOUCH ? 22 : 13;
 const TEXT_HEIGHT = 16;
-export let room; // the tracks' tags keep clear of it too
+let room;
 
 export function toPixels([x, y]) {
   const { width, height } = overlay.getBoundingClientRect();

@@ -1,7 +1,6 @@
 // Fetches one frame after another, and paints it with its tracks.
 import { call, cameraPath, withQuery } from "../api.js";
 import { byId, refill, sleep, untilVisible } from "../dom.js";
-import { room as shapesRoom } from "./overlay.js";
 import { Room } from "./room.js";
 import { Trails, explanation, paintTrack } from "./tracks.js";
 
@@ -79,7 +78,7 @@ export class Picture {
       layer(this.frame.image, this.view === "heat" ? 0.5 : 1);
       layer(this.view === "heat" && this.#heat.image, 1);
     }
-    const room = new Room(width, height, shapesRoom);
+    const room = new Room(width, height);
     for (const track of tracks) paintTrack(context, track, this.#trails.of(track), room);
   }
 

@@ -1,12 +1,10 @@
 // Finds words a place on the picture where they cover no others.
 
 export class Room {
-  #taken;
+  #taken = [];
 
-  /** What is taken in `other` is taken here too. */
-  constructor(width, height, other) {
+  constructor(width, height) {
     Object.assign(this, { width, height });
-    this.#taken = other ? [...other.#taken] : [];
   }
 
   /** The left and top of a box of this size: inside the picture, and as few rows from where it is wanted as can be. */
