@@ -9,6 +9,7 @@ the real writer, and is then copied to the other days; its visits are copied to 
 from __future__ import annotations
 
 import argparse
+import math
 import random
 import re
 import subprocess
@@ -22,8 +23,10 @@ from edgetrack.core import events
 from edgetrack.core.localtime import DAY_S
 from edgetrack.core.tracks import Color
 from edgetrack.storage.database import FILE_NAME, QUARTER_S, open_for_writing
+from edgetrack.storage.history.selection import Selection
 from edgetrack.storage.history.visits import VisitFilter, find_visits
-from tests.support.history import Diary, unix
+from edgetrack.web.figures import Figures
+from tests.support.history import UTC, Diary, unix
 
 START = unix("2025-01-01T00:00")
 VISIT_DAYS = 10
@@ -94,6 +97,16 @@ def report(folder: Path, name: str, *flags: object) -> None:
     print(f"{name:<34}{time.perf_counter() - began:6.2f} s {peak_kb / 1024:5.0f} MB")
 
 
+def counts_view(folder: Path, days: int) -> None:
+    """The page's figures for all days. It asks for them in parts of under a second."""
+    selection = Selection((folder,), UTC, START, START + days * DAY_S, DAY_S)
+    job, began = Figures(selection, [int(START) + day * DAY_S for day in range(days + 1)]), time.process_time()
+    job.advance(selection, 0)
+    first_s = time.process_time() - began
+    job.advance(selection, math.inf)
+    print(f"Counts, all: {time.process_time() - began:.2f} s of the processor, {first_s:.3f} s for one part")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--days", type=int, default=365)
@@ -113,6 +126,7 @@ def main() -> None:
         for span, flags in (("a month", ("--from", "2025-01-01", "--to", "2025-02-01")), ("all", ())):
             report(folder, f"{span}, CSV", "--timezone", "Europe/Brussels", *flags)
             report(folder, f"{span}, HTML", "--timezone", "Europe/Brussels", *flags, "--html", Path(name) / "a.html")
+        counts_view(folder, args.days)
         for what, wanted in (("newest page", VisitFilter()), ("a filter that none match", VisitFilter(color="pink"))):
             began = time.perf_counter()
             find_visits(folder, wanted)

@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 _REPORTED: dict[str, Any] = dict.fromkeys([*RuleSettings.model_fields, "view"], True) | {"record": {"pictures"}}
-_TURN_S = 0.05
+_TURN_S = 0.2
 _COMMIT_S = 1.0  # after the first change; with the write itself, this is how much a power cut can lose
 _RETRY_S = 3.0
 _IDLE_COMMIT_S = 3600.0  # so that the running time is kept even while no camera watches

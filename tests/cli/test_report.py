@@ -221,10 +221,24 @@ def test_the_numbers_of_a_crowd_stay_apart_and_on_the_slice(tmp_path, report):
             diary.cross(T + second)
         diary.watch(T + 30, 30)
     report(tmp_path, "--html", tmp_path / "page.html")
-    labels = re.findall(r'<text x="([\d.]+)" y="(-\d+)">\d+ in<', (tmp_path / "page.html").read_text())
+    labels = re.findall(r'</circle><text x="([\d.]+)" y="(\d+)">', (tmp_path / "page.html").read_text())
     places = sorted((y, float(x)) for x, y in labels)
-    assert len(places) == 11 and all(15 < x < 735 for _, x in places)
-    assert all(b[1] - a[1] > 35 for a, b in pairwise(places) if a[0] == b[0])
+    assert len(places) == 11 and all(0 < x < 735 for _, x in places)
+    assert all(b[1] - a[1] >= 18 for a, b in pairwise(places) if a[0] == b[0])
+
+
+def test_slices_are_shown_where_something_happened(tmp_path, report):
+    with Diary(tmp_path) as diary:
+        for minute in range(300):
+            (tmp_path / f"s{minute}.jpg").touch()
+            diary.send(T + 60 * minute, events.Sliced, f"s{minute}.jpg", "door", 60.0)
+            diary.watch(T + 60 * minute + 60, 60)
+            if minute >= 200:
+                diary.cross(T + 60 * minute + 30)
+    report(tmp_path, "--html", tmp_path / "page.html")
+    text = (tmp_path / "page.html").read_text()
+    assert re.findall(r'<image id="s(\d+)"', text) == [str(minute) for minute in range(200, 300, 5)]
+    assert "20 of the 100 minutes" in text
 
 
 def test_names_stay_text(tmp_path, report):

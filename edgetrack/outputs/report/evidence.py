@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterator
 from datetime import tzinfo
-from itertools import accumulate
 
 from edgetrack.outputs.report.markup import UNITS, Html, clock, join, label_word, moment, tag
 from edgetrack.storage.history.selection import (
@@ -20,10 +19,9 @@ from edgetrack.storage.history.selection import (
 )
 from edgetrack.storage.media.slices import COLUMNS_PER_S, HEIGHT, SLICE_S
 
-MAX_SLICES = 15  # of one line, which print on five pages
+MAX_SLICES = 20  # of one line, which print on five pages
 _ROW_S = SLICE_S / 2
-_MARGIN = 26  # above a row, for two tiers of numbers
-_LABEL_WIDTH = 40.0
+_NUMBER_WIDTH, _NUMBER_HEIGHT = 18, 9
 
 Numbered = list[tuple[int, StoredCrossing]]
 
@@ -86,31 +84,23 @@ def _slice(piece: StoredSlice, name: str, marks: Numbered, zone: tzinfo) -> Html
         else:
             drawn = [tag("image", id=name, href=f"data:image/jpeg;base64,{jpeg}", width=columns, height=HEIGHT)]
         in_row = [(*mark, x - left) for mark, x in zip(marks, places, strict=True) if left <= x < left + width]
-        tiers = [_spread([x for *_, x in in_row[first::2]], width) for first in (0, 1)]
-        drawn += [_mark(*mark, tiers[index % 2][index // 2]) for index, mark in enumerate(in_row)]
+        drawn += _marks(in_row, width)
         start = piece.at + left / COLUMNS_PER_S
         end = piece.at + min(left + width, columns) / COLUMNS_PER_S
         caption = f"{moment(start + 0.5, zone, seconds=True)} to {clock(end + 0.5, zone, seconds=True)}"
-        view = f"0 {-_MARGIN} {width} {HEIGHT + _MARGIN}"
+        view = f"0 0 {width} {HEIGHT}"
         drawing = tag("svg", *drawn, viewBox=view, role="img", aria_label=caption)
         rows.append(tag("figure", drawing, tag("figcaption", caption), class_="slice"))
     return join(rows)
 
 
-def _spread(places: list[float], width: int) -> list[float]:
-    """Rising places for labels, each moved only as far as it takes to clear its neighbours and the row's ends."""
-    step = min(_LABEL_WIDTH, width / max(len(places), 1))
-    pushed = list(accumulate(places, lambda last, x: max(x, last + step), initial=-step / 2))[1:]
-    return [min(x, width - (len(places) - index - 0.5) * step) for index, x in enumerate(pushed)]
-
-
-def _mark(number: int, crossing: StoredCrossing, x: float, label_x: float) -> Html:
-    y = HEIGHT * (crossing.mark[0] if crossing.mark else 0.5)
-    top = -3 - 12 * (number % 2)
-    return tag(
-        "g",
-        tag("line", x1=label_x, x2=x, y1=top + 2, y2=max(y - 3, top + 2.0)),
-        tag("circle", cx=x, cy=y, r=3),
-        tag("text", f"{number} {crossing.direction}", x=label_x, y=top),
-        class_=f"mark {crossing.direction}",
-    )
+def _marks(marks: list[tuple[int, StoredCrossing, float]], width: int) -> Iterator[Html]:
+    """Each number stands by its dot, or as near as the earlier ones leave room."""
+    taken: list[tuple[float, float]] = []
+    for number, crossing, x in marks:
+        y, left = HEIGHT * (crossing.mark[0] if crossing.mark else 0.5), min(x + 4, width - _NUMBER_WIDTH)
+        rows = sorted(range(_NUMBER_HEIGHT, HEIGHT, _NUMBER_HEIGHT), key=lambda row: abs(row - y - 3))
+        row = min(rows, key=lambda row: sum(row == other and left - at < _NUMBER_WIDTH for at, other in taken))
+        taken.append((left, row))
+        dot = tag("circle", cx=x, cy=y, r=2.5)
+        yield tag("g", dot, tag("text", number, x=left, y=row), class_=f"mark {crossing.direction}")

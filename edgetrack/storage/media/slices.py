@@ -123,6 +123,7 @@ class SliceCutter:
             self._store.write(lambda: self._store.save(name, _jpeg(image)), image.nbytes)
 
     def stop(self) -> list[Sliced]:
+        self._looked_t = self._viewed_t = -math.inf  # the view may change, or a part of it become private
         return [self._finish(line) for line in list(self._open)]
 
     def _finish(self, line: str) -> Sliced:

@@ -5,8 +5,8 @@ import { LABELS, moment } from "../words.js";
 
 const dialog = byId("marking");
 const slice = byId("slice");
-const [PX_PER_S, HEIGHT, MARGIN] = [25, 96, 24]; // the first two are the picture's own
-const ZOOM = 2; // at least, so that a shape is large enough for a finger
+const [PX_PER_S, HEIGHT, MARGIN] = [25, 96, 4]; // the first two are the picture's own
+const ZOOM = 2.2; // at least, so that a shape is large enough for a finger
 const REACH_PX = 14;
 const NEXT_VERDICT = { right: "wrong", wrong: "misnamed", misnamed: "right" };
 let check = null; // the `path`, the `line`, the `samples`, and of the one at `index` its `picture`, `marks` and `chosen` mark
@@ -19,6 +19,7 @@ export async function markSamples(path, line, samples) {
   draw();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
   URL.revokeObjectURL(check.picture);
+  if (check.isChanged) await save();
 }
 
 async function open(index) {
@@ -31,14 +32,20 @@ async function open(index) {
   slice.scrollTop = 0;
 }
 
+async function save() {
+  const judged = (verdict) => check.marks.filter((mark) => mark.verdict === verdict);
+  const places = (verdict) => judged(verdict).map(({ place }) => place);
+  const marks = { wrong: places("wrong"), misnamed: places("misnamed"), missed: judged("missed").map(({ s, along }) => [s, along]) };
+  await call(`${check.path}/samples/${check.sample.picture}`, "PUT", marks);
+  Object.assign(check.sample, marks);
+  check.isChanged = false;
+}
+
 async function leave(step) {
   if (dialog.ariaBusy) return;
   dialog.ariaBusy = true;
   try {
-    const judged = (verdict) => check.marks.filter((mark) => mark.verdict === verdict);
-    const marks = { wrong: judged("wrong").map(({ place }) => place), misnamed: judged("misnamed").map(({ place }) => place), missed: judged("missed").map(({ s, along }) => [s, along]) };
-    await call(`${check.path}/samples/${check.sample.picture}`, "PUT", marks);
-    Object.assign(check.sample, marks);
+    await save();
     if (check.samples[check.index + step]) return draw(await open(check.index + step));
     await call(`${check.path}/finish`, "POST", {});
     dialog.close();
@@ -64,11 +71,11 @@ function draw() {
       const distance = (mark) => Math.hypot(xOf(mark) - x, mark.along * HEIGHT - y) / toRow.a;
       const [near] = own.filter((mark) => distance(mark) < REACH_PX).sort((a, b) => distance(a) - distance(b));
       if (near) judge(near, NEXT_VERDICT[near.verdict]);
-      else if (y >= 0 && x < columns) addMissed(x / PX_PER_S, Math.min(y / HEIGHT, 1));
+      else if (x < columns) addMissed(x / PX_PER_S, Math.min(Math.max(y / HEIGHT, 0), 1));
     };
-    return svg("svg", { viewBox: `${left} ${-MARGIN} ${across} ${HEIGHT + MARGIN}`, onclick: tapped },
+    return svg("svg", { viewBox: `${left} ${-MARGIN} ${across} ${HEIGHT + 2 * MARGIN}`, onclick: tapped },
       svg("image", { href: picture, width: columns, height: HEIGHT }),
-      own.map((mark, number) => drawMark(mark, xOf(mark), -3 - 7 * (number % 3), (xOf(mark) - left) / across)));
+      own.map((mark) => drawMark(mark, xOf(mark), Math.min(Math.max(xOf(mark), left + 10), left + across - 10))));
   }));
   const count = (verdict) => marks.filter((mark) => mark.verdict === verdict).length;
   byId("marking-title").textContent = `${line}: minute ${index + 1} of ${samples.length}, ${moment(sample.at)}`;
@@ -77,26 +84,25 @@ function draw() {
   byId("marking-next").textContent = index + 1 < samples.length ? "Next minute" : "Finish";
 }
 
-function drawMark(mark, x, top, share) {
+function drawMark(mark, x, wordsX) {
   const [y, { verdict }] = [mark.along * HEIGHT, mark];
-  const words = [mark.direction, mark.label && LABELS[mark.label].toLowerCase(), verdict !== "right" && `(${verdict})`].filter(Boolean).join(" ");
+  const words = [mark.direction, verdict === "right" ? LABELS[mark.label].split(" ")[0].toLowerCase() : verdict].filter(Boolean).join(" ");
   return svg("g", { class: `mark ${verdict}${mark === check.chosen ? " chosen" : ""}` },
-    svg("line", { x1: x, x2: x, y1: top + 1, y2: y }),
-    svg("circle", { cx: x, cy: y, r: 3.5 }),
-    svg("text", { x, y: top, "text-anchor": share < 0.15 ? "start" : share > 0.85 ? "end" : "middle" }, words));
+    svg("circle", { cx: x, cy: y, r: 2.5 }),
+    svg("text", { x: wordsX, y: y > HEIGHT - 8 ? y - 4 : y + 7.5 }, words));
 }
 
 /** With no verdict, a missed mark is taken away. */
 function judge(mark, verdict) {
   if (verdict) mark.verdict = verdict;
   else check.marks = check.marks.filter((other) => other !== mark);
-  check.chosen = verdict ? mark : null;
+  Object.assign(check, { chosen: verdict ? mark : null, isChanged: true });
   draw();
 }
 
 function addMissed(s, along) {
-  check.marks.push((check.chosen = { s: Math.min(Math.max(s, 0), check.sample.duration_s), along, verdict: "missed" }));
-  draw();
+  check.marks.push({ s: Math.min(Math.max(s, 0), check.sample.duration_s), along });
+  judge(check.marks.at(-1), "missed");
 }
 
 dialog.addEventListener("keydown", (event) => {
