@@ -74,9 +74,8 @@ class BackgroundSaver:
     def save(self) -> None:
         if self._latest is not None and self._look(*self._latest) and self._empty is not None:
             picture = np.where(self._painted[..., None], _plain(self._empty), self._empty)
-            picture[area_mask(self._latest[1].config.privacy, picture.shape[:2]) > 0] = (
-                0  # painting may reach into them
-            )
+            privacy = area_mask(self._latest[1].config.privacy, picture.shape[:2])
+            picture[privacy > 0] = 0  # painting may have reached into them
             self._write(saved.dump(picture))
         self._latest = None
 

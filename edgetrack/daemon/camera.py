@@ -330,12 +330,12 @@ class Camera:
 
     def _apply(self, config: CameraConfig) -> None:
         old, reporter = self.config, self._reporter
-        if any(getattr(old, key) != getattr(config, key) for key in SourceSettings.model_fields):
+        if any(getattr(old, key) != getattr(config, key) for key in (*SourceSettings.model_fields, "clip_source")):
             self._finish("stopped_by_user")
             self._problem, self._found = None, None
             reporter.forget_source()
-        elif config.live and (old.analysis_pixels, old.clip_source) != (config.analysis_pixels, config.clip_source):
-            self._close_source()  # it shrinks frames to the old size, or reads the old stream for clips
+        elif config.live and old.analysis_pixels != config.analysis_pixels:
+            self._close_source()  # it shrinks frames to the old size
         if config.privacy != old.privacy:
             self._forget_scene()
             self._background = None  # it holds a picture of the scene

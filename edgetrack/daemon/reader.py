@@ -16,7 +16,6 @@ from edgetrack.core.clock import Clock, pause
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frames import Frame, Packet
 from edgetrack.daemon.mailbox import Captured, Ended, Failed, Mailbox
-from edgetrack.sources.clip_stream import clip_packets
 from edgetrack.sources.clock import CaptureClock
 from edgetrack.sources.opener import open_source
 from edgetrack.sources.protocol import Source
@@ -129,6 +128,8 @@ class ClipReader:
         return replace(frame, packets=moved, packets_apart=True)
 
     def _run(self, config: CameraConfig, stopped: threading.Event) -> None:
+        from edgetrack.sources.clip_stream import clip_packets  # OpenSSL costs memory that other cameras can keep
+
         for _ in attempts(stopped):
             clock, capture_clock = Clock(), CaptureClock()
             try:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from edgetrack.config import CameraConfig
 from edgetrack.core.boxes import Box
 from edgetrack.core.events import TrackEnded, TrackStarted
 from edgetrack.core.frames import Frame
@@ -33,7 +34,7 @@ def saved_after(scenes, stored=None):
         shown.append(picture)
         events = {"stirs": [TrackStarted(1, 0.0, SITTER)], "ends": [TrackEnded(1, 0.0, SITTER, "absorbed", 9.0, ())]}
         tracks = (SITTER,) if state in ("stirs", "tracked") else ()
-        step = SimpleNamespace(mask=picture[..., 0], events=events.get(state, ()), tracks=tracks)
+        step = SimpleNamespace(mask=picture[..., 0], events=events.get(state, ()), tracks=tracks, config=CameraConfig())
         saver.saw(Frame(picture, 60.0 * minute, (160, 120)), step)
     saver.save()
     return written[-1]

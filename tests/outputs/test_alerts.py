@@ -13,7 +13,7 @@ from edgetrack.config.alerts import AlertSettings
 from edgetrack.config.loading import Loader
 from edgetrack.core.clock import Moment
 from edgetrack.core.errors import ConfigError, EdgetrackError
-from edgetrack.core.events import LineCrossed, ZoneEntered
+from edgetrack.core.events import LineCrossed, ZoneEntered, ZoneLeft
 from edgetrack.core.status import CameraStatus
 from edgetrack.core.stream import Stamped
 from edgetrack.outputs.alerts import courier, dispatch, sending
@@ -57,6 +57,8 @@ class Rig:
         ("", ENTRY, True),
         ("", LineCrossed(1, 0.0, PERSON, "gate", "in"), False),
         ('report = "mon 07:00"', ENTRY, False),
+        ('events = ["zone_left"]', ZoneLeft(1, 0.0, PERSON, "drive", 5.0), True),
+        ('events = ["zone_left"]', ZoneLeft(1, 0.0, PERSON, "drive", 5.0, "crash"), False),
         ('cameras = ["back"]', ENTRY, False),
         ('shapes = ["porch"]', ENTRY, False),
         ('shapes = ["drive"]\nlabels = ["person"]\ndirection = "out"', ENTRY, True),

@@ -150,6 +150,7 @@ def _matches(alert: AlertSettings, event: Event) -> bool:
     shape = getattr(event, "line", None) or getattr(event, "zone", None)
     return (
         event.type in alert.wanted_events
+        and getattr(event, "reason", None) != "crash"  # the last run's, and long past
         and (shape is None or shape in (alert.shapes or [shape]))
         and (not isinstance(event, TrackEvent) or alert.labels is None or event.track.label in alert.labels)
         and (not isinstance(event, LineCrossed) or alert.direction in (None, event.direction))
