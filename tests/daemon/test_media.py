@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from itertools import pairwise
 
 import av
 import cv2
@@ -142,9 +143,15 @@ def test_clips_come_from_the_large_stream_in_step_with_the_small_one_or_else_fro
             assert picture_at(crossing).shape == (240, 320, 3)
 
 
-def test_a_clip_lasts_as_long_as_its_visit_to_the_zone(tmp_path):
-    video = write_scene(tmp_path / "pacing.mp4", pacing_walker(duration_s=20))
-    zone = "zones.all.points = [[0, 0], [1, 0], [1, 1], [0, 1]]"
-    [entry] = run(tmp_path, config(video, zone, 'record.clips = ["zone_entered"]')).events("zone_entered")
-    clip = Library(tmp_path / "state").clip(entry["clip"])
-    assert clip.end - clip.start > 18
+def test_clips_last_as_long_as_a_visit_to_the_zone_and_all_go_with_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("edgetrack.storage.media.clips.MAX_CLIP_S", 12.0)
+    monkeypatch.setattr("edgetrack.rules.paths.PIECE_S", 5.0)
+    video = write_scene(tmp_path / "pacing.mp4", pacing_walker(duration_s=26))
+    text = config(video, "zones.all.points = [[0, 0], [1, 0], [1, 1], [0, 1]]", 'record.clips = ["zone_entered"]')
+    with Running(tmp_path, text, stays=True, state_dir=tmp_path / "state") as running:
+        running.wait_until(lambda: running.daemon.status("front").ended)
+        library = Library(tmp_path / "state")
+        first, *_, last = clips = [library.clip(name) for name in sorted(library.names("front", "*.mp4"))]
+        assert last.end - first.start > 24 and all(one.end > other.start for one, other in pairwise(clips))
+        assert running.store.forget_visit(running.events("zone_entered")[0]["track"]["id"])
+    assert media(tmp_path) == set()

@@ -144,7 +144,7 @@ def test_a_wrong_alert_is_refused_without_its_url(keys, cause):
 
 
 def test_a_typed_url_can_name_no_file_or_program():
-    for url in ("ntfys://ntfy.sh/topic?priority=high", "tgram://1:abc/2", "jsons://host/a?+Key=1&method=PUT"):
+    for url in ("ntfys://ntfy.sh/topic?priority=high", "tgram://1:abc/2", "jsons://host/a?+Key=1&-code=2&method=PUT"):
         check_typed_url(url)
     for url in ("syslog://", "dbus://", "tgram://1:a/2?template=notes.txt", "mailto://a?to=b;%70gppub=notes.txt", "x"):
         with pytest.raises(ConfigError):

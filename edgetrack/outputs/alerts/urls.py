@@ -31,5 +31,5 @@ def check_typed_url(url: str) -> None:
         )
     for option in filter(None, re.split("[?&;]", url.partition("?")[2])):
         key = unquote(option.partition("=")[0])
-        if key not in _TYPED_OPTIONS and not key.startswith("+"):  # which adds a header to a webhook
+        if key not in _TYPED_OPTIONS and not key.startswith(("+", "-")):  # a webhook's header, or its own query
             raise ConfigError(f"here, the address takes only the options {', '.join(sorted(_TYPED_OPTIONS))}")
