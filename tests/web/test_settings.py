@@ -218,6 +218,7 @@ def test_a_host_alone_is_asked_for_its_streams_and_the_large_one_is_not_taken_be
     [
         ({"service": "ntfy", "topic": "porch-1"}, {"topics": ["porch-1"], "secure": True}),
         ({"service": "ntfy", "topic": "http://box:81/porch"}, {"topics": ["porch"], "host": "box", "secure": False}),
+        ({"service": "webhook", "hook": "https://box/hook?token=1&b=2"}, {"params": {"token": "1", "b": "2"}}),
         ({"service": "telegram", "bot_token": "123456789:abc_def", "chat": "-42"}, {"bot_token": "123456789:abc_def"}),
         (
             {"service": "mail", "server": "mx.example:465", "username": "a@b.example", "to": "c@d.example"},

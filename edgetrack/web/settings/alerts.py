@@ -57,4 +57,6 @@ def _url(service: str, values: Table) -> str:
         return f"mailtos://{first}?{urlencode(options, quote_via=quote)}"
     if service == "ntfy":
         return re.sub("^http", "ntfy", first) if "://" in first else f"ntfys://ntfy.sh/{first}"
-    return re.sub("^http", "json", first) if service == "webhook" else first
+    if service == "webhook":  # Apprise passes on only those keys of a query that start with a minus
+        return re.sub(r"([?&])(?=[^&])", r"\1-", re.sub("^http", "json", first))
+    return first
