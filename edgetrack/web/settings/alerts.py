@@ -59,4 +59,4 @@ def _url(service: str, values: Table) -> str:
         return re.sub("^http", "ntfy", first) if "://" in first else f"ntfys://ntfy.sh/{first}"
     if service == "webhook":  # Apprise passes on only those keys of a query that start with a minus
         return re.sub(r"([?&])(?=[^&])", r"\1-", re.sub("^http", "json", first))
-    return first
+    return str(first)
