@@ -155,7 +155,7 @@ class Movements(Job):
 
     def _add(self, camera: OpenCamera, week: Selection) -> None:
         if len(camera.names_around("line", *bounds(week))) > 1:
-            self._turns.add(camera, week, bounds(week))
+            self._turns.add(camera, week)
 
     def _answer(self, cameras: list[OpenCamera], is_done: bool) -> Json:
         turns, totals = self._turns, self._turns.totals

@@ -1,5 +1,6 @@
 """State folders that 0.1.0 and 0.2.0 wrote open whole, whatever happens during their conversion."""
 
+import csv
 import itertools
 import json
 import os
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from edgetrack.cli.main import main
 from edgetrack.storage import rebuild, store
 from edgetrack.storage.connection import Connection
 from edgetrack.storage.database import FILE_NAME
@@ -177,3 +179,13 @@ def test_a_switch_that_only_the_first_release_knew_of_gets_its_file(released):
     with publishing(AWAY, state_dir=released / "state"):
         pass
     assert [path.name for path in released.glob("state/cameras/*")] == ["back.off"]
+
+
+@pytest.mark.parametrize(
+    "flags", [["--recount"], ["--movements"], ["--tracks"], ["--crossings"], ["--recount", "--tracks"]]
+)
+def test_what_has_no_timed_paths_is_unknown_to_the_questions_that_need_them(released, flags, capsys):
+    old = released / "0.2.0"
+    assert main(["report", "--state-dir", str(old / "state"), "--config", str(old / "edgetrack.toml"), *flags]) == 0
+    rows = list(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert bool(rows) == (flags in (["--recount"], ["--crossings"])) and not any(row.get("count") for row in rows)

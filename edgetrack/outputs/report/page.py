@@ -121,7 +121,7 @@ def _body(cameras: list[OpenCamera], covered: list[Span], selection: Selection) 
             if isinstance(parts[-1], _Appendix):
                 appendix.append(tag("section", _heading(f"Appendix: {kind.lower()}", subject, "appendix"), parts.pop()))
             yield "\n" + tag("section", _heading(kind, subject), *parts)
-    yield from ("\n" + tag("section", *site(camera, selection, covered)) for camera in cameras)
+    yield from ("\n" + tag("section", *site(camera, selection, span)) for camera in cameras)
     yield "\n" + tag("section", tag("h2", "How much was watched"), *watching(cameras, span, selection))
     yield "\n" + tag("section", tag("h2", "What was left out"), left_out(cameras, selection))
     has_speeds = any(summary.speeds for summary in lines.values())

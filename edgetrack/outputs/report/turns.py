@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from edgetrack.core.localtime import DAY_S, period_start
+from edgetrack.core.localtime import DAY_S
 from edgetrack.outputs.report.diagram import Turn, diagram
 from edgetrack.outputs.report.markup import Html, day, label_word, moment, row, table, tag
 from edgetrack.rules.paths import unpack
 from edgetrack.storage.database import LABELS
-from edgetrack.storage.history.movements import movements
+from edgetrack.storage.history.movements import joins_lines, movements
 from edgetrack.storage.history.overview import Span
 from edgetrack.storage.history.selection import OpenCamera, Selection
+from edgetrack.storage.history.windows import windows
 from edgetrack.storage.media.slices import latest_view
 
 _MAX_ROWS, _MAX_COLUMNS = 200, 16
@@ -23,13 +24,12 @@ class Turns:
         self.by_label: Counter[tuple[Turn, str]] = Counter()
         self.by_period: Counter[tuple[Turn, int]] = Counter()
 
-    def add(self, camera: OpenCamera, selection: Selection, span: Span) -> None:
-        for start in range(int(span[0] // DAY_S) * DAY_S, int(span[1]) + 1, DAY_S):
-            for at, (first, last, label) in movements(
-                camera, selection, max(start, span[0]), min(start + DAY_S, span[1])
-            ):
-                self.by_label[(first, last), label] += 1
-                self.by_period[(first, last), period_start(at, selection.every_s, selection.zone)] += 1
+    def add(self, camera: OpenCamera, selection: Selection) -> None:
+        for window in windows([camera], selection._replace(line=None), "line"):
+            found = Counter([(key, window.period_at(at)) for at, key in movements(camera, selection, *window.span)])
+            for ((first, last, label), index), count in found.items():
+                self.by_label[(first, last), label] += count
+                self.by_period[(first, last), window.edges[index]] += count
 
     @property
     def totals(self) -> dict[Turn, int]:
@@ -51,23 +51,22 @@ def turn_name(turn: Turn) -> str:
     return f"{turn[0]} only" if turn[1] is None else f"{turn[0]} → {turn[1]}"
 
 
-def site(camera: OpenCamera, selection: Selection, covered: list[Span]) -> Iterator[Html]:
+def site(camera: OpenCamera, selection: Selection, span: Span) -> Iterator[Html]:
     """The lines on the camera's view, with the movements between them. It has a picture only if those are allowed."""
+    turns = Turns()
     jpeg = latest_view(camera.state_dir, camera.name) if camera.settings.record.pictures else None
-    turns, span = Turns(), (covered[0][0], covered[-1][1])
     if (span[1] - span[0]) / selection.every_s > _MAX_ROWS:
         selection = selection._replace(every_s=max(selection.every_s, DAY_S))
-    for stretch in covered if len(camera.names_around("line", *span)) > 1 else ():
-        turns.add(camera, selection, stretch)
+    if has_turns := joins_lines(camera, selection):
+        turns.add(camera, selection)
     totals = turns.totals
-    has_turns = any(last not in (None, first) for first, last in totals)
     if not (has_turns or jpeg):
         return
     yield tag(
         "h2", "Movements " if has_turns else "The site ", tag("small", f"camera {camera.name} on {camera.device}")
     )
     if camera.settings.lines or jpeg:
-        yield tag("figure", (turns if has_turns else Turns()).drawn(camera, jpeg), class_="site")
+        yield tag("figure", turns.drawn(camera, jpeg), class_="site")
     if not has_turns:
         return
     rows = [

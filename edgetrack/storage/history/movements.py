@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from edgetrack.core.localtime import DAY_S
 from edgetrack.storage.database import LABELS
 from edgetrack.storage.history.selection import IN_RANGE, OpenCamera, Selection, open_cameras
 from edgetrack.storage.history.windows import windows
@@ -52,6 +53,13 @@ def movement_rows(selection: Selection) -> Iterator[MovementRow]:
                         is_known = (seen_s or count) and (camera, index) not in unknown
                         figure = count if is_known else None
                         yield MovementRow(start, length_s, seen_s, camera.device, camera.name, *key, figure)
+
+
+def joins_lines(camera: OpenCamera, selection: Selection) -> bool:
+    """Whether any track crossed two lines, which SQLite finds much sooner than the movements themselves."""
+    query = f"SELECT 1 FROM crossings WHERE {IN_RANGE} AND visit > 0 GROUP BY visit HAVING min(shape) < max(shape)"
+    days = windows([camera], selection._replace(line=None, every_s=DAY_S), "line")
+    return any(day.subjects[1:] and camera.select(query, *day.span).fetchone() for day in days)
 
 
 def movements(camera: OpenCamera, selection: Selection, start: float, end: float) -> Iterator[tuple[float, Movement]]:

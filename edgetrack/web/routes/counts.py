@@ -15,7 +15,7 @@ from werkzeug.exceptions import BadRequest, NotFound
 from werkzeug.routing import Rule
 from werkzeug.wsgi import wrap_file
 
-from edgetrack.core.errors import ConfigError
+from edgetrack.core.errors import ConfigError, EdgetrackError
 from edgetrack.core.localtime import PERIODS_S, period_start, week_before
 from edgetrack.outputs.report.page import html_page
 from edgetrack.outputs.report.question import OPTIONS, asked
@@ -26,7 +26,7 @@ from edgetrack.storage.media.slices import latest_view
 from edgetrack.web.figures import Figures, Job, Movements
 from edgetrack.web.heat import heat_map, sampled_places
 from edgetrack.web.messages import as_png, json_response
-from edgetrack.web.queue import Queue
+from edgetrack.web.queue import Queue, abandonment
 from edgetrack.web.routes.checks import CheckRoutes
 from edgetrack.web.routes.recount import RecountRoutes
 from edgetrack.web.routes.stored import Stored
@@ -103,7 +103,7 @@ class CountRoutes:
     def _stream(self, pieces: Iterator[str], mimetype: str, request: Request) -> Response:
         with ExitStack() as stack:
             stack.enter_context(self._downloads.turn(request))
-            chunks = iter(lambda: "".join(islice(pieces, _PIECES_PER_WRITE)), "")
+            chunks = _chunks(pieces, request)
             # The first chunk is made before the headers go out, so that a damaged history still gets an error.
             response = Response(chain([next(chunks, "")], chunks), mimetype=mimetype)
             response.call_on_close(stack.pop_all().close)
@@ -143,3 +143,11 @@ class CountRoutes:
         return self._stored.selection(request)._replace(
             start=start, end=end, every_s=every_s, camera=get("camera"), line=get("line"), label=get("label")
         )
+
+
+def _chunks(pieces: Iterator[str], request: Request) -> Iterator[str]:
+    try:
+        yield from iter(lambda: "".join(islice(pieces, _PIECES_PER_WRITE)), "")
+    except EdgetrackError:
+        if not abandonment(request)():  # or else the query was stopped on purpose
+            raise
