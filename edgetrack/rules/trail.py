@@ -10,7 +10,7 @@ from edgetrack.core.boxes import Box
 
 WINDOW_S = 1.5
 _ENOUGH_S = 0.5
-_MEASURED_S = 0.29
+_MEASURED_S = 0.19  # two measured boxes this far apart do better than many filtered ones
 _STALE_S = 3.0
 _MAX_SIGHTINGS = 96
 BORDER = 0.008  # of the frame: about two analysed pixels

@@ -191,12 +191,13 @@ def test_a_check_samples_minutes_with_traffic_and_leaves_the_counts_and_no_pictu
     assert not list(state_dir.rglob("*.jpg"))
     assert host.client.ask(path, "POST", {"minutes": 3, "hours": 0.2}).status == 204
     assert host.client.ask(path, "POST", {}).status == 409
-    with Diary(state_dir, lines=("gate",)) as diary:
-        host.site.stored.store = diary.store
-        film_gate(host, diary, minutes=14, first=2)
+    with StandIn(config_path) as restarted, Diary(state_dir, lines=("gate",)) as diary:
+        restarted.site.stored.store = diary.store
+        restarted.site.stored.on_frame("other", None, None)
+        wait_for(lambda: restarted.site.stored.watchers[0]._open, what="the check to be taken up")
+        film_gate(restarted, diary, minutes=14, first=2)
         wait_for(lambda: host.client.ask("/api/checks").json["checks"][0]["left_s"] <= 0)
-        host.client.ask(f"{path}/stop", "POST", {})
-    host.site.stored.store = None
+        restarted.client.ask(f"{path}/stop", "POST", {})
     samples, before = host.client.ask(f"{path}/samples").json, totals(host, "gate")
     assert len(samples) == len(list(state_dir.rglob("*.jpg"))) == 3
     assert all(sample["at"] % 120 == 0 and len(sample["crossings"]) == 3 for sample in samples)
