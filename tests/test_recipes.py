@@ -153,6 +153,7 @@ def test_a_street_is_surveyed_from_recordings(tmp_path):
         assert (row["period_start"][:16], int(row["count"])) == ("2026-03-01T08:15", len(speeds))
         assert float(row["speed_p50_kmh"]) == pytest.approx(median_low(speeds), rel=TOLERANCE)
     assert "85th" in Path("street.html").read_text()
+    assert len({row["track"] for row in rows_of("paths.csv") if row["x_m"]}) >= len(TRAFFIC)
 
 
 @needs_model
