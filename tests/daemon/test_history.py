@@ -60,12 +60,20 @@ def test_each_crossing_is_marked_on_the_shape_that_it_left_in_the_slice(tmp_path
     page = "".join(html_page(Selection((tmp_path / "state",), UTC)))
     (jpeg,) = re.findall(r"data:image/jpeg;base64,([^\"]+)", page)
     picture = cv2.imdecode(np.frombuffer(base64.b64decode(jpeg), np.uint8), cv2.IMREAD_COLOR).astype(int)
-    marks = re.findall(r'<circle cx="([\d.]+)" cy="([\d.]+)".*?>(\d+) (in|out)</text>', page)
-    assert [number for _, _, number, _ in marks] == ["1", "2"] and {way for *_, way in marks} == {"in", "out"}
-    for x, y, *_ in marks:
+    marks = re.findall(r'"mark (in|out)"><circle cx="([\d.]+)" cy="([\d.]+)".*?>(\d+)</text>', page)
+    assert [number for *_, number in marks] == ["1", "2"] and {way for way, *_ in marks} == {"in", "out"}
+    for _, x, y, _ in marks:
         row = picture[round(float(y))]
         assert np.abs(row[round(float(x))] - np.median(row, axis=0)).max() > 30
     assert {path.stat().st_mode & 0o077 for path in (tmp_path / "state" / "media").rglob("*")} == {0}
+
+
+@pytest.mark.slow
+def test_with_pictures_the_report_shows_the_site(tmp_path, walkers_video):
+    play(tmp_path, walkers_video, "record.pictures = true")
+    page = "".join(html_page(Selection((tmp_path / "state",), UTC)))
+    (jpeg,) = re.findall(r"data:image/jpeg;base64,([^\"]+)", page)
+    assert cv2.imdecode(np.frombuffer(base64.b64decode(jpeg), np.uint8), cv2.IMREAD_COLOR).std() > 0
 
 
 @pytest.mark.slow
