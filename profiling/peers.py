@@ -22,6 +22,7 @@ import numpy as np
 
 from edgetrack import Box, CameraConfig, Event, Pipeline, Track
 from edgetrack.core.frames import Image
+from edgetrack.core.tracks import Tracking
 from edgetrack.evaluation.labels import read_result
 from edgetrack.rules.engine import Rules
 from profiling.counts import GROUPS, MIN_CROSSINGS
@@ -61,15 +62,14 @@ def peer(clip: Clip, command: list[Path]) -> Run:
         cost = json.loads(subprocess.check_output([*command, clip.video, written, "--fps", str(clip.fps)]))
         result = read_result(written)
     rules, (width, height), events = Rules(CameraConfig(**clip.camera_keys)), clip.label_size, []
+    blank = np.zeros((height, width, 3), np.uint8)
     for number in np.unique(result.id).tolist():
         own = result.where(result.id == number)
         boxes = (np.hstack([own.xywh[:, :2], own.xywh[:, :2] + own.xywh[:, 2:]]) / (clip.label_size * 2)).clip(0, 1)
         times = (own.frame - 1) / clip.fps
-        sightings = [
-            (t, Track(number, Box(*box), (0, 0), t - times[0], ()))
-            for t, box in zip(times, boxes.tolist(), strict=True)
-        ]
-        events += rules.replay(sightings, width / height)
+        for t, box in zip(times, boxes.tolist(), strict=True):
+            events += rules.update(Tracking((Track(number, Box(*box), (0, 0), t - times[0], ()),)), blank, 0, t)
+        events += rules.end_all("lost", 0, times[-1])
     return Run(sorted(events, key=lambda event: event.t), cost["cpu_ms_per_frame"] * cost["frames"] / 1e3)
 
 

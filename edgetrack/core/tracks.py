@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
 from edgetrack.core.boxes import Box, Point, Rect
 from edgetrack.core.frames import Array, Image, Mask
 
@@ -14,6 +12,7 @@ Change: TypeAlias = Literal["light", "view"]
 Verdict: TypeAlias = Literal["born", "withheld", "merged", "ended"]
 Label: TypeAlias = Literal["person", "two_wheeler", "car", "heavy", "animal", "unknown"]
 KINDS: tuple[Label, ...] = ("person", "two_wheeler", "car", "heavy", "animal")  # in the reader's order
+_UNUSED: Any = None  # for what only the default tracker reads; an empty array would make every command load NumPy
 
 
 class Color(NamedTuple):
@@ -63,10 +62,10 @@ class Scene(NamedTuple):
     change: Change | None = None  # the whole picture has just changed, in this way
     unsettled: bool = False  # it has, or is full of foreground as if it had
     detections: tuple[Detection, ...] | None = None  # None without a detector
-    flow: Array = np.zeros((0, 0, 0), np.int16)  # the field that `motion.flow` reads
+    flow: Array = _UNUSED  # the field that `motion.flow` reads
     flow_step_s: float = 1.0
-    before: Array = np.zeros((0, 0), np.uint8)  # the picture of about a tenth of a second ago, in grey
-    background: Callable[[Rect], Image] = lambda rect: np.zeros((rect.height, rect.width, 3), np.uint8)
+    before: Array = _UNUSED  # the picture of about a tenth of a second ago, in grey
+    background: Callable[[Rect], Image] = _UNUSED
     read_every_s: float = 0.0  # the reader may be called no more often
 
     @property

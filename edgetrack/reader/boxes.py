@@ -14,7 +14,7 @@ WINDOW, COLUMNS = CHANCES + LABELS, CHANCES + LABELS + 1
 SHRINK, CANVAS_X, CANVAS_Y = 4, 5, 6
 EDGE_UNIT = 3.0  # cells
 # Two boxes are one object if they overlap so much, or if one lies inside the other and is no small part of it.
-SAME_IOU, SAME_INSIDE, NESTED_SHARE = 0.55, 0.9, 0.35
+SAME_IOU, SAME_INSIDE, NESTED_SHARE = 0.55, 0.8, 0.35
 
 
 @helper

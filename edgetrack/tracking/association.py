@@ -49,14 +49,15 @@ def _cost(now: Context, target: Target, seen: Measurement, image: Image, labels:
     spread_x = drift + (p.center_noise * max(w, old_w)) ** 2 + (w - old_w) ** 2 / 8 + 1
     spread_y = drift + (p.center_noise * max(h, old_h)) ** 2 + (h - old_h) ** 2 / 8 + 1
     cost = dx * dx / spread_x + dy * dy / spread_y
-    was_alone = target.id > 0 and now.t - target.alone_t <= now.dt + now.parameters.stale_s
-    if cost > USUAL and was_alone and length(dx, dy) < 2.5 * length(target.vx, target.vy) * now.dt + target.w / 2:
+    was_alone = now.t - target.born_t > 1 and target.id > 0 and now.t - target.alone_t <= now.dt + 2 * p.stale_s
+    reach = 2.5 * length(target.vx, target.vy) * now.dt + target.w / 2
+    if has_turned := cost > USUAL and was_alone and length(dx, dy) < reach:
         cost = USUAL + math.log(1 + cost - USUAL)  # what was plainly there has sooner turned round than vanished
     if cost > GATE:
         return cost
     across, down = math.log(w / old_w), math.log(h / old_h)
     resized, is_own = across * across + down * down, seen.source != BLOB or not is_named(now, target)
-    if not (is_own or (seen.members <= (target.blob != NOBODY) and resized < p.own_misfit**2)):
+    if not (is_own or (seen.members <= (target.blob != NOBODY) and resized < (p.own_misfit * (1 + has_turned)) ** 2)):
         return GATE  # the blob is more or less than this object
     # A blob's size, and any size at the frame's edge, may change at once.
     cost += p.size_cost * resized * (0.3 if at_border(now, box) or not is_named(now, target) else 1.0)

@@ -13,6 +13,7 @@ from edgetrack.native.records import packed, record
 from edgetrack.tracking.geometry import clamp
 
 BORDER = 0.012  # of the width; many cameras have a few dead rows or columns
+SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
 LONGEST_STEP_S = 5.0  # nothing is predicted further across a gap in the video
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from edgetrack.native import helper
-from edgetrack.tracking.context import Context, outwards
+from edgetrack.tracking.context import SHOWER, Context, outwards
 from edgetrack.tracking.geometry import clamp
 from edgetrack.tracking.target import NEVER, Target, edges, has_stopped, is_named, length
 
@@ -18,9 +18,9 @@ DELETE, CONFIRM, CEILING = -1.0, 1.0, 6.0
 MAX_STEP_S = 0.2  # one frame is worth no more than this, however long it stands for
 DETECTION_LASTS_S = 1.0  # for so long, the reader's misses do not count against what a detector saw
 TAIL_S = 0.7
+DOOR_ASPECT = 2.2  # from above, what is so much longer than wide is mostly the leaf of a door
 SURE = 0.85  # a box of this score counts even while the whole picture changes, as a near lorry makes it
 WAITING = 0.2  # of the loss, for one that has stopped behind another
-SHOWER = 8.0  # so many specks in a frame are rain or snow, and double the size that is credible
 STREAK_BULK = 0.07  # area over diagonal squared, of rain; a person has 0.2
 
 
@@ -38,7 +38,8 @@ def _may_start(now: Context, target: Target) -> bool:
     is_near = length(target.x - now.left_x, target.y - now.left_y) < 1.5 * target.scale
     is_tail = now.t - now.left_t < TAIL_S and is_near and target.vx * now.left_vx + target.vy * now.left_vy >= 0
     is_blind = now.unsettled and not (target.score > SURE and target.travel > 0.2 * target.scale)
-    return not (is_blind or target.is_part or is_leaving or is_tail)
+    is_a_door = now.overhead and max(target.w, target.h) > DOOR_ASPECT * min(target.w, target.h) and target.score < SURE
+    return not (is_blind or is_a_door or target.is_part or is_leaving or is_tail)
 
 
 @helper
@@ -54,7 +55,7 @@ def _from_reading(now: Context, target: Target) -> float:
     if target.named_t < target.looked_t and now.t - target.detected_t > DETECTION_LASTS_S:
         behind = 0.0 if target.is_part else p.hidden_credit * clamp(2 * target.hidden)
         excused = p.alone_credit if target.alone_t == now.t else behind
-        return -p.unread_loss * (1 - excused) * (WAITING if has_stopped(target) and target.hidden > 0.5 else 1.0)
+        return -p.unread_loss * (1 - excused) * (WAITING if has_stopped(now, target) and target.hidden > 0.5 else 1.0)
     if target.named_t == NEVER:
         return 0.0
     # A detector also sees posters, and the flow in one is that of whoever passes it.
@@ -68,7 +69,8 @@ def _from_reading(now: Context, target: Target) -> float:
     # A car that drives off from the first picture shows in pieces, whose outlines are as much the background's.
     sweep = 10 * length(target.vx, target.vy) * target.scale / now.scale**2 * (target.score > SURE)
     whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, sweep)
-    return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * target.variance)
+    restless = target.variance * (1 - clamp(target.travel / target.scale) * target.travelling)  # leaves go nowhere
+    return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * restless)
 
 
 @helper

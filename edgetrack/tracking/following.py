@@ -9,7 +9,7 @@ from edgetrack.motion.flow_field import average_flow
 from edgetrack.native import helper, kernel
 from edgetrack.native.records import Rows
 from edgetrack.tracking.association import expected
-from edgetrack.tracking.context import Context, at_border, cut_sides
+from edgetrack.tracking.context import SHOWER, Context, at_border, cut_sides
 from edgetrack.tracking.geometry import clamp, extent, iou, union
 from edgetrack.tracking.labels import DETECTOR_VOTES, ON_FOUR_WHEELS, PERSON, vote
 from edgetrack.tracking.measurements import BLOB, DETECTOR, NOBODY, Measurement, box_of
@@ -110,7 +110,7 @@ def _take_box(now: Context, target: Target, seen: Measurement, noise: float, sha
         share /= 1 + p.misfit_patience * clamp(now.t - target.born_t) * (misfit / haste(target)) ** 2
     if (
         target.votes.family == ON_FOUR_WHEELS
-        and has_stopped(target)
+        and has_stopped(now, target)
         and target.travelling < 0.2
         and misfit > p.agreeing
     ):
@@ -140,7 +140,7 @@ def take_name(now: Context, target: Target, seen: Measurement) -> None:
     if at_border(now, box_of(seen)):
         weight *= CUT_VOTES
     if seen.source == DETECTOR:
-        target.detected_t, weight = now.t, weight * DETECTOR_VOTES
+        target.detected_t, weight = now.t, weight * DETECTOR_VOTES * seen.score**2
     vote(target.votes, seen.chances, weight, now.parameters.label_share)
 
 
@@ -154,7 +154,8 @@ def follow(context: Rows[Context], targets: Rows[Target], table: Rows[Measuremen
             continue
         seen = table[target.claim]
         if seen.source == BLOB:
-            share = now.dt / (now.dt + p.size_memory_s / haste(target))
+            doubt = 1 + now.specks / SHOWER + 2 * target.variance  # flakes and ripples cling to a blob
+            share = now.dt / (now.dt + p.size_memory_s * doubt / haste(target))
             _take_box(now, target, seen, p.blob_noise, 0.0 if target.is_misfit and is_named(now, target) else share)
             target.alone_t, target.blob = now.t, target.claim
         elif target.looked_t == now.t or not seen.is_cut:  # or else it only reaches into another's window

@@ -20,7 +20,8 @@ PIECE_SHARE = 0.55
 def _is_towed(target: Target, car: Target) -> bool:
     """Seen from the side, where the gap and the lane show."""
     is_behind = (car.x - target.x) * car.vx > 0 and abs(gaps(edges(car), edges(target))[0]) < DRAWBAR * car.w
-    is_level = abs(edges(car)[3] - edges(target)[3]) < LEVEL * car.h and abs(car.vy) < LEVEL * abs(car.vx)
+    clearance = max(target.h - car.h, 0.0) / 2  # a caravan's box often leaves out its wheels
+    is_level = abs(edges(car)[3] - edges(target)[3]) < LEVEL * car.h + clearance and abs(car.vy) < LEVEL * abs(car.vx)
     return car.votes.family == ON_FOUR_WHEELS and is_behind and is_level and abs(car.vx) > TOWING_SPEED * car.w
 
 
@@ -28,9 +29,10 @@ def _is_towed(target: Target, car: Target) -> bool:
 def _relate(now: Context, target: Target, other: Target, shared: float) -> None:
     """The two move alike, and `shared` is the share of the target's box that is in the other's."""
     target.towed_s += now.dt * _is_towed(target, other)
+    most = PIECE_SHARE if 2 * other.scale < target.scale > now.parameters.large_px else now.parameters.part_share
     if other.scale > target.scale:
-        target.is_part |= shared > now.parameters.part_share and other.existence > 0 and not has_stopped(target)
-    elif target.id == 0 < other.id and shared * target.scale**2 > now.parameters.part_share * other.scale**2:
+        target.is_part |= shared > now.parameters.part_share and other.existence > 0 and not has_stopped(now, target)
+    elif target.id == 0 < other.id and shared * target.scale**2 > most * other.scale**2:
         # It lies around a track. A young track was a piece of it; an older one has proved to be whole.
         if (
             now.t - other.born_t < YOUNG_S
@@ -56,8 +58,11 @@ def look_around(now: Context, target: Target, targets: Rows[Target]) -> float:
             _relate(now, target, other, shared)
         # The reader has a word for the wheels and the doors of a large vehicle, when it is shown them close up.
         is_large = other.scale > now.parameters.large_px and family_of(other.votes) == ON_FOUR_WHEELS
-        is_piece = target.id == 0 and target.person < 0.5 and (other.id > 0 or other.scale > target.scale)
-        target.is_part |= is_large and is_piece and shared > PIECE_SHARE
+        is_large |= other.towed_s > TOWED_S
+        is_piece = (
+            target.id == 0 and target.person < 0.5 and (other.id > 0 or other.is_part or other.scale > target.scale)
+        )
+        target.is_part |= (is_large and is_piece and shared > PIECE_SHARE) or (is_piece and _is_towed(target, other))
         if other.id > 0:
             is_passed |= shared > 0 and other.scale < target.scale and other.votes.family != ON_FOUR_WHEELS
             target.overlapped = max(target.overlapped, shared)

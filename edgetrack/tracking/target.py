@@ -116,9 +116,10 @@ def is_resting(target: Target) -> bool:
 
 
 @helper
-def has_stopped(target: Target) -> bool:
-    """It came here by itself, so it is no piece of whoever now stands before it."""
-    return target.id > 0 and target.travel > 2 * target.scale and length(target.vx, target.vy) < 0.4 * target.scale
+def has_stopped(now: Context, target: Target) -> bool:
+    """It came here by itself, so it is no piece of whoever now stands before it. From above, nobody does."""
+    has_come = target.id > 0 and target.travel > 2 * target.scale
+    return has_come and length(target.vx, target.vy) < 0.4 * target.scale and not now.overhead
 
 
 @helper

@@ -57,6 +57,8 @@ def _ending(now: Context, target: Target, covered: float) -> int:
         inside = overlap(box, (0.0, 0.0, now.width, now.height))
         if inside < (EXIT_SHARE * hurry * target.full_w * target.full_h if is_seen else 0.5 * target.w * target.h):
             return LEFT
+        if hurry > 0.3 and now.t - target.seen_t > 3 * GRACE_S:
+            return LEFT
     if (
         not is_named(now, target)
         and covered > now.parameters.explained_share
@@ -99,7 +101,7 @@ def judge(context: Rows[Context], targets: Rows[Target], reports: Rows[Report]) 
                 target.vy,
             )
     for heir in targets:
-        for index in range(len(targets) if heir.heir_to and heir.existence >= CONFIRM else 0):
+        for index in range(len(targets) if heir.heir_to and heir.existence >= CONFIRM / 3 else 0):
             if targets[index].id == heir.heir_to and reports[index].ending == GOES_ON:
                 heir.id, heir.born_t, heir.votes.family = (
                     heir.heir_to,
@@ -107,3 +109,4 @@ def judge(context: Rows[Context], targets: Rows[Target], reports: Rows[Report]) 
                     targets[index].votes.family,
                 )
                 targets[index].id, reports[index].ending = 0, PART
+                break

@@ -10,7 +10,7 @@ from edgetrack.sources.synthetic.looks import person
 from edgetrack.sources.synthetic.paint import BLACK, BLUE, NAVY, WHITE
 from tests.field_cases import effects
 from tests.field_cases.case import Case, Take
-from tests.field_cases.checks import no_false_tracks, one_track_each
+from tests.field_cases.checks import followed, no_false_tracks, one_track_each
 from tests.field_cases.things import boat
 
 
@@ -52,9 +52,11 @@ def clock(take: Take) -> Case:
 
 
 def _snowfall(take: Take, flakes: int, wind: float = 0.0) -> Case:
-    walker = Actor(person(WHITE, BLUE), take.across(20 if take.long else 6))
+    start_s = 20 if take.long else 6
+    walker = Actor(person(WHITE, BLUE), take.across(start_s))
     weather = [effects.gain(lambda _: 0.3), effects.between(1, math.inf, effects.snow(flakes, take.rng, wind))]
-    return Case(take.scene([walker], 28 if take.long else 14, effects=weather), [one_track_each])
+    checks = [followed(1, excused=(start_s, start_s + 2 * (flakes > 100))), no_false_tracks]  # a blizzard delays it
+    return Case(take.scene([walker], start_s + 8, effects=weather), checks)
 
 
 def snow(take: Take) -> Case:
@@ -77,4 +79,6 @@ def water(take: Take) -> Case:
     start_s = 45 if take.long else 8
     afloat = Actor(boat(take.color()), [(start_s, 1.2, 0.3), (start_s + 9, -0.2, 0.3)], 0.14)
     actors = [take.person(take.across(start_s, 0.9)), afloat]
-    return Case(take.scene(actors, start_s + 10, backdrop_effects=[effects.water(take.rng)]), [one_track_each])
+    # A hull hardly differs from the ripples, so the boat's track may come late, and its box may be the cabin's.
+    checks = [followed(1), followed(2, excused=(0, start_s + 4), fit=0.1), no_false_tracks]
+    return Case(take.scene(actors, start_s + 10, backdrop_effects=[effects.water(take.rng)]), checks)

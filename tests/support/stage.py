@@ -30,7 +30,7 @@ def scene_of(things, t=0.0, **measures):
     blobs = Table(BlobRow, len(stats))
     for n, (x, y, w, h, area) in enumerate(stats[1:].tolist(), 1):
         blobs.append(BlobRow(n, x, y, x + w, y + h, area, **{"contrast": CLEAR} | measures))
-    return Scene(image, mask, labels.astype(np.uint8), blobs.rows, t)
+    return Scene(image, mask, labels.astype(np.uint8), blobs.rows, t, flow=np.zeros((0, 0, 0), np.int16))
 
 
 class Stage:

@@ -51,7 +51,7 @@ def mask_of(*tiles):
 def scene_of(image, mask, t=0.0):
     finder = BlobFinder(HEIGHT, WIDTH)
     blobs = finder.find(mask)
-    return Scene(image, finder.mask, finder.labels, blobs.rows, t)
+    return Scene(image, finder.mask, finder.labels, blobs.rows, t, flow=np.zeros((0, 0, 0), np.int16))
 
 
 def box_of(track):
