@@ -17,19 +17,21 @@ from tests.support.clips import Clip
 from tests.support.counts import crossing_figures
 
 
-def measure(clip: Clip) -> tuple[float, float]:
-    """Its count F, and the share of its frames that are doubtful."""
+def measure(clip: Clip) -> tuple[float, float, float]:
+    """Its count F, the share of its frames that are doubtful, and its scored crossings."""
     config = CameraConfig(**clip.camera_keys)
     pipeline, events, doubtful = Pipeline(config), [], 0
     for index, image in enumerate(clip.images(config)):
         events += pipeline.step(image, index / clip.fps).events
         doubtful += pipeline.rules.is_doubtful
-    return crossing_figures(clip, [*events, *pipeline.finish().events])["count_F"], doubtful / len(clip)
+    figures = crossing_figures(clip, [*events, *pipeline.finish().events])
+    return figures["count_F"], doubtful / len(clip), figures["real"]
 
 
 def main() -> int:
     clips = [clip for variant in sys.argv[1:] or ["original"] for clip in scenes(variant)]
-    found = sorted((*measure(clip), clip.name) for clip in clips if len(clip.crossings()) >= MIN_CROSSINGS)
+    measured = ((*measure(clip), clip.name) for clip in clips if len(clip.crossings()) >= MIN_CROSSINGS)
+    found = sorted((count_f, share, name) for count_f, share, real, name in measured if real >= MIN_CROSSINGS)
     for count_f, share, name in found:
         print(f"{name:<36}F {count_f:3.0f} {share:5.0%} doubtful")
     bad, good = ([share > 0.2 for f, share, _ in found if low < f < high] for low, high in ((-1, 85), (95, 101)))
