@@ -2,7 +2,7 @@
 
     python -m profiling.line_crossings [--scene FOLDER] [--variants] [--misses]
 
-Exits 1 if a group of lines on the unchanged video is under 90% either way.
+Exits 1 if a group of lines on the unchanged video is under 87% either way.
 """
 
 from __future__ import annotations

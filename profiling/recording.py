@@ -1,6 +1,6 @@
 """What recording costs: the CPU for copying clips from a 1080p stream, and the memory with everything on.
 
-    python -m profiling.recording --model FastestDet.onnx [--seconds N]
+    python -m profiling.recording --model yolox_nano.onnx [--seconds N]
 
 CPU: two daemons read one RTSP stream at once, and one keeps a clip of every track, so it records nearly all the time.
 Memory: one 640x480 camera with the history, pictures, slices, clips, a broker, the model and the page with a viewer,

@@ -49,6 +49,7 @@ def _from_reading(now: Context, target: Target) -> float:
     if (
         target.is_lamps
         or target.is_pinned
+        or target.is_smeared
         or (target.parted and target.alone_t == now.t and target.score < p.still_score)
     ):
         return 0.0
@@ -68,7 +69,7 @@ def _from_reading(now: Context, target: Target) -> float:
     still = p.still_share * target.person  # someone may stand in view from the start; a parked car has not arrived
     # A car that drives off from the first picture shows in pieces, whose outlines are as much the background's.
     sweep = 10 * length(target.vx, target.vy) * target.scale / now.scale**2 * (target.score > SURE)
-    whole = max(clamp(target.contrast) ** 2, 1.5 * target.person, sweep)
+    whole = max(clamp(1.5 * target.contrast) ** 2, 1.5 * target.person, sweep)
     restless = target.variance * (1 - clamp(target.travel / target.scale) * target.travelling)  # leaves go nowhere
     return gain * clamp(whole) * (still + (1 - still) * moving) * (1 - p.variance_cost * restless)
 
@@ -108,7 +109,7 @@ def weigh(now: Context, target: Target) -> None:
     )
     target.travel += gained
     if target.looked_t == now.t > target.named_t:
-        target.missed_s += now.read_every_s * (target.hidden < 0.2)
+        target.missed_s += now.read_every_s * (target.hidden < 0.2 and not target.is_smeared)
     if now.t - target.seen_t > now.read_every_s * is_named(now, target):
         target.existence -= now.dt * p.miss_loss * (1 if target.id else 3)
         return

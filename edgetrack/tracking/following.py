@@ -94,6 +94,8 @@ def _remember(now: Context, target: Target, seen: Measurement, misfit: float) ->
 def _take_box(now: Context, target: Target, seen: Measurement, noise: float, share: float) -> None:
     """The filter takes the motion, and the edges then go this share of the way that is left."""
     p, box, was = now.parameters, box_of(seen), expected(now, target, seen)
+    if target.is_smeared:
+        box = box[0], box[1], box[2], max(was[3], box[1] + 1)
     cut, agreeing = cut_sides(now, union(box, was)), BLOB_AGREEING if seen.source == BLOB else p.agreeing
     dx = _shift(box[0] - was[0], box[2] - was[2], cut[0], cut[2], agreeing * target.w + 1)
     dy = _shift(box[1] - was[1], box[3] - was[3], cut[1], cut[3], agreeing * target.h + 1)

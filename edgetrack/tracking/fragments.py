@@ -46,6 +46,9 @@ def _gather(now: Context, target: Target, table: Rows[Measurement]) -> None:
     if target.blob != NOBODY:
         main, reach = table[target.blob], padded(box, 0.1 * target.w, 0.1 * target.h)
         main.members += 1
+        is_streak = main.y1 >= now.height - 1 and main.x1 - main.x0 < 1.5 * target.w and main.y0 > box[1] - target.h / 4
+        is_leap = main.y1 - box[3] > target.h / 2 + abs(target.vy) * now.dt
+        target.is_smeared = is_streak and is_leap and now.t - target.born_t > 1
         for seen in table:
             if seen.is_free and not seen.members and overlap(reach, box_of(seen)) > INSIDE * extent(box_of(seen)):
                 join(main, seen)
@@ -60,7 +63,7 @@ def measure_blobs(
     table = room[: _largest_first(blobs, room)]
     pair_lamps(table, image)
     for target in targets:
-        target.blob = NOBODY
+        target.blob, target.is_smeared = NOBODY, False
         if is_named(now, target) and now.last_t - target.seen_t < now.parameters.stale_s:
             _gather(now, target, table)
     for index in range(len(table)):

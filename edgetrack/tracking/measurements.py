@@ -14,12 +14,13 @@ from edgetrack.reader.boxes import CHANCES, LABELS, SCORE, WINDOW
 from edgetrack.tracking.context import Context
 from edgetrack.tracking.detections import AGE
 from edgetrack.tracking.geometry import clamp, extent
-from edgetrack.tracking.labels import PERSON
+from edgetrack.tracking.labels import CAR, HEAVY, PERSON
 
 MAX_MEASUREMENTS = 255
 NOBODY = -1
 BLOB, READER, DETECTOR = range(3)
 BORDER_REACH = 0.1  # of a box's width or height
+HEAVY_BIAS = 0.3
 SAMPLES = 12  # of the mask, along each side of a box
 
 
@@ -116,6 +117,9 @@ def measure_boxes(
             seen.chances[label] = row[CHANCES + label]
         if source == DETECTOR:
             seen.age_s = row[AGE]
+        else:  # the reader was trained to make much of the rarer lorry
+            moved = HEAVY_BIAS * row[CHANCES + HEAVY]
+            seen.chances[CAR], seen.chances[HEAVY] = row[CHANCES + CAR] + moved, row[CHANCES + HEAVY] - moved
         for edge in range(4 if source == READER else 0):
             side = windows[int(row[WINDOW]), edge]
             seen.is_cut |= abs(row[edge] - side) < 2 and 0 < side < (now.height if edge & 1 else now.width)

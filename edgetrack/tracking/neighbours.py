@@ -58,7 +58,7 @@ def look_around(now: Context, target: Target, targets: Rows[Target]) -> float:
             _relate(now, target, other, shared)
         # The reader has a word for the wheels and the doors of a large vehicle, when it is shown them close up.
         is_large = other.scale > now.parameters.large_px and family_of(other.votes) == ON_FOUR_WHEELS
-        is_large |= other.towed_s > TOWED_S
+        is_large = (is_large and other.existence > 0) or other.towed_s > TOWED_S
         is_piece = (
             target.id == 0 and target.person < 0.5 and (other.id > 0 or other.is_part or other.scale > target.scale)
         )

@@ -66,6 +66,7 @@ class Target:
     overlapped: float  # the same, of any track
     is_part: bool  # it moves along inside a larger one's box, or is towed
     is_pinned: bool  # a vehicle at rest, which someone passes: the reader sees it cut in two
+    is_smeared: bool  # a damaged stream has dragged it down to the bottom of the picture
     towed_s: float
     heir_to: int  # the id of a young track that is a piece of it
     is_lamps: bool  # all that shows of it is two lamps

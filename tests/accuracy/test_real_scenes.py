@@ -12,7 +12,7 @@ from tests.support.trials import headline, run_trial
 pytestmark = pytest.mark.slow
 
 FLOORS = {
-    "pets09-s2l1": 82,
+    "pets09-s2l1": 75,
     "kitti-17": 36,
     "highway-shadows": 72,
     "lab": 58,

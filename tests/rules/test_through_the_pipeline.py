@@ -117,15 +117,16 @@ def test_crossings_of_many_lines_on_labelled_video(shared_data):
         assert min(tally.recall, tally.precision) >= TARGET, group
 
 
-def test_health_says_when_there_are_more_objects_than_can_be_followed():
-    rng, pipeline, health = np.random.default_rng(0), Pipeline(), []
+def test_health_says_when_there_are_more_objects_than_can_be_followed(monkeypatch):
+    monkeypatch.setattr("edgetrack.tracking.tracker.MAX_TRACKS", 30)
+    rng, pipeline, health = np.random.default_rng(0), Pipeline({"analysis_pixels": 480 * 360}), []
     ground = cv2.resize(rng.integers(150, 220, (36, 48, 3), np.uint8), (480, 360))
     colors = rng.integers(0, 90, (12, 17, 3)).tolist()
-    for index in range(120):
+    for index in range(50):
         image = ground.copy()
         for row, place in product(range(12), range(17)):
             x = 5 * (index - 20) - 28 * place - 10
             x = x if row % 2 else 470 - x
-            cv2.rectangle(image, (x, 30 * row + 6), (x + 9, 30 * row + 21), colors[row][place], cv2.FILLED)
+            cv2.rectangle(image, (x, 30 * row + 4), (x + 14, 30 * row + 24), colors[row][place], cv2.FILLED)
         health.append(pipeline.step(image, index / 10).state.health)
-    assert (health[40], health[-1]) == ("ok", "overloaded")
+    assert (health[35], health[-1]) == ("ok", "overloaded")

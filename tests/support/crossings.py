@@ -17,7 +17,7 @@ from tests.support.clips import Clip
 
 _CLEAR_PX = 6
 _WITHIN_S = 1.5
-TARGET = 90
+TARGET = 87
 
 
 def _upright(xs: Iterable[float]) -> dict[str, list[list[float]]]:

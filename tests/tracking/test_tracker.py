@@ -56,7 +56,7 @@ def test_each_default_is_within_its_range():
 
 def test_the_trace_says_why_a_track_was_withheld_born_and_ended():
     stage, trace = told(), []
-    for x in [20] * 3 + list(range(20, 120, 5)) + [None] * 40:
+    for x in [20] * 3 + list(range(20, 118, 7)) + [None] * 40:
         stage.show(*[(RED, x, 50, 40, 30)] * (x is not None))
         trace += [(decision.id, decision.what, decision.why) for decision in stage.trace]
     assert list(dict.fromkeys(trace)) == [

@@ -17,9 +17,12 @@ _MIN_CHROMA = 0.1  # a camera's white balance tints grey by less than this
 
 def color_name(rgb: Iterable[int]) -> str:
     hue, saturation, value = colorsys.rgb_to_hsv(*(part / 255 for part in rgb))
-    if saturation * value < _MIN_CHROMA or saturation < 0.2:
-        return "black" if value < 0.25 else "grey" if value < 0.75 else "white"
     name = next((name for limit, name in _HUES if hue * 360 < limit), "red")
+    # Dark red paint mirrors the blue sky, which takes away much of its colour.
+    if saturation * value < _MIN_CHROMA * (0.7 if name in ("red", "pink") else 1) or saturation < 0.2:
+        return "black" if value < 0.25 else "grey" if value < 0.75 else "white"
+    if name == "pink" and value < 0.45:
+        return "red"
     if name == "orange" and (value < 0.65 or saturation < 0.45):
         return "brown"
     return "pink" if name == "red" and saturation < 0.45 and value > 0.7 else name
