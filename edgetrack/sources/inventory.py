@@ -114,6 +114,7 @@ def time_in_header(
     """The time as written, the starts that it may mean, and how it was read."""
     # An iPhone's own tag comes first, since exporting a video rewrites `creation_time`.
     stamp = metadata.get("com.apple.quicktime.creationdate") or metadata.get("creation_time", "")
+    stamp = stamp.partition(";")[0]  # FFmpeg joins the times of a file that states one twice
     try:
         moment = datetime.fromisoformat(re.sub(r"([+-]\d\d)(\d\d)$", r"\1:\2", stamp.replace("Z", "+00:00")))
     except ValueError:

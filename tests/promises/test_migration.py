@@ -53,8 +53,9 @@ def assert_as_released(folder, released):
             row.rpartition(",")[0] for row in done.stdout.splitlines() if row.split(",")[2] != "0"
         ]  # less doubtful_s
         assert watched == (released / "0.2.0" / name).read_text().splitlines(), done.stderr
-    visits = [visit._asdict() for visit in find_visits(folder, VisitFilter())[0]]
-    assert json.loads(json.dumps(visits)) == json.loads((released / "0.2.0/visits.json").read_text())
+    expected = json.loads((released / "0.2.0/visits.json").read_text())
+    visits = [{key: getattr(visit, key) for key in expected[0]} for visit in find_visits(folder, VisitFilter())[0]]
+    assert json.loads(json.dumps(visits)) == expected
 
 
 def test_the_history_reads_the_same_before_and_after_and_the_media_is_untouched(released):

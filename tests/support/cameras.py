@@ -37,7 +37,10 @@ def two_walkers(size=(320, 240), fps=15):
 
 def pacing_walker(size=(320, 240), fps=15, duration_s=240):
     """One who comes in and then never leaves, so that a track is open whenever something happens."""
-    turns = [(t, 0.75 if index % 2 else 0.25, 0.8) for index, t in enumerate(range(2, duration_s, 2))]
+    slowing = ((-0.25, 0.1875), (0, 0.21), (0.25, 0.1875))  # nobody turns round at full speed
+    turns = [
+        (t + dt, 0.5 + (x if t % 4 == 0 else -x), 0.8) for t in range(2, duration_s, 2) for dt, x in slowing[t == 2 :]
+    ]
     return SyntheticScene([Actor(person(RED), [(1, -0.1, 0.8), *turns], height=0.35)], duration_s, size, fps)
 
 

@@ -56,6 +56,7 @@ def test_a_home_is_set_up_and_its_alert_opens_a_clip_that_is_still_recorded(
 
         browser.wait_text("#guide", "Drag the zone drive")
         wait_for(lambda: browser.run(BRIGHTEST) > 30, what="the picture")
+        browser.wait_text("#overlay", "drive")
         browser.click("#tools [data-tool=privacy]")
         browser.drag((0.005, 0.005), (0.3, 0.2))
         wait_for(lambda: 0 <= browser.run(BRIGHTEST) < 10, what="the area to be black")
