@@ -21,13 +21,13 @@ from urllib.request import urlopen
 from edgetrack import Pipeline
 from edgetrack.sources.synthetic.plaza import plaza
 from profiling.stream_cost import encode
-from profiling.web import FRAME_PATH
 from tests.support.broker import Broker
 from tests.support.cameras import GATE, MjpegCamera, RtspServer, write_scene
 from tests.support.process import Edgetrack
 from tests.support.usage import usage
 from tests.support.waiting import free_port
 
+FRAME_PATH = "/api/cameras/camera/frame"
 MAX_ADDED_CPU = 0.10
 MAX_RSS_MB = 200
 CLIPS = 'record.clips=["track_started","line_crossed","track_ended"]'
