@@ -209,6 +209,9 @@ def run_chaos(folder: Path, count: int, seed: int, window_s: float = 2.0) -> Out
 def _plays(path: Path) -> bool:
     try:
         with av.open(str(path)) as container:
-            return sum(1 for _ in container.decode()) == container.streams.video[0].frames > 0
+            packets = [packet for packet in container.demux() if packet.size]
+            stream = container.streams.video[0]
+            decoded = sum(len(stream.decode(packet)) for packet in (*packets, None))
+            return decoded == len(packets) > 0 and stream.frames <= decoded  # one that a kill ended states fewer
     except (av.FFmpegError, OSError):
         return False
