@@ -40,3 +40,11 @@ def walkers_video(tmp_path_factory):
     from tests.support.cameras import two_walkers, write_scene
 
     return write_scene(tmp_path_factory.mktemp("video") / "walkers.mp4", two_walkers())
+
+
+@pytest.fixture(scope="session")
+def junction_folder(tmp_path_factory):
+    from tests.support.junction import TRAFFIC, write_junction
+
+    write_junction(folder := tmp_path_factory.mktemp("junction"), TRAFFIC)
+    return folder

@@ -47,8 +47,9 @@ class Labeller:
             if fit < _MIN_IOU:
                 untracked.append(seen)
             elif number in said:
-                vote(said[number].votes, chances_of(seen), DETECTOR_VOTES * seen.score**2, DEFAULTS.label_share)
-                publish(said[number].votes)
+                if self._gives_labels:
+                    vote(said[number].votes, chances_of(seen), DETECTOR_VOTES * seen.score**2, DEFAULTS.label_share)
+                    publish(said[number].votes)
                 if seen.class_name:
                     said[number].classes[seen.class_name, _FAMILY[seen.label]] += round(100 * fit * seen.score)
         tracks = self._parking.update(tuple(map(self._described, tracks)), untracked, t)

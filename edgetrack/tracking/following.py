@@ -93,6 +93,9 @@ def _remember(now: Context, target: Target, seen: Measurement, misfit: float) ->
 @helper
 def _take_box(now: Context, target: Target, seen: Measurement, noise: float, share: float) -> None:
     """The filter takes the motion, and the edges then go this share of the way that is left."""
+    if target.is_pinned:
+        target.seen_t = now.t
+        return
     p, box, was = now.parameters, box_of(seen), expected(now, target, seen)
     if target.is_smeared:
         box = box[0], box[1], box[2], max(was[3], box[1] + 1)
@@ -103,9 +106,6 @@ def _take_box(now: Context, target: Target, seen: Measurement, noise: float, sha
     left_y = (box[1] + box[3]) / 2 + target.vy * seen.age_s - target.y - dy
     wider, taller = box[2] - box[0] - target.w, box[3] - box[1] - target.h
     misfit = (abs(box[2] - box[0] - was[2] + was[0]) + abs(box[3] - box[1] - was[3] + was[1])) / target.scale
-    if target.is_pinned:
-        target.seen_t = now.t
-        return
     correct(target, dx, dy, noise * (1 + 4 * min(misfit, 0.5)))
     if is_named(now, target) and target.id > 0 and (target.overlapped > 0 or wider + taller < 0):
         # A size that is far off is that of a part or a pair, unless it comes with speed.

@@ -20,7 +20,7 @@ MAX_MEASUREMENTS = 255
 NOBODY = -1
 BLOB, READER, DETECTOR = range(3)
 BORDER_REACH = 0.1  # of a box's width or height
-HEAVY_BIAS = 0.3
+HEAVY_BIAS = 0.3  # of its chance, goes to the car: the reader was trained to make much of the rarer lorry
 SAMPLES = 12  # of the mask, along each side of a box
 
 
@@ -117,10 +117,10 @@ def measure_boxes(
             seen.chances[label] = row[CHANCES + label]
         if source == DETECTOR:
             seen.age_s = row[AGE]
-        else:  # the reader was trained to make much of the rarer lorry
+        else:
             moved = HEAVY_BIAS * row[CHANCES + HEAVY]
             seen.chances[CAR], seen.chances[HEAVY] = row[CHANCES + CAR] + moved, row[CHANCES + HEAVY] - moved
-        for edge in range(4 if source == READER else 0):
-            side = windows[int(row[WINDOW]), edge]
-            seen.is_cut |= abs(row[edge] - side) < 2 and 0 < side < (now.height if edge & 1 else now.width)
+            for edge in range(4):
+                side = windows[int(row[WINDOW]), edge]
+                seen.is_cut |= abs(row[edge] - side) < 2 and 0 < side < (now.height if edge & 1 else now.width)
     return count

@@ -62,7 +62,7 @@ def look_around(now: Context, target: Target, targets: Rows[Target]) -> float:
         is_piece = (
             target.id == 0 and target.person < 0.5 and (other.id > 0 or other.is_part or other.scale > target.scale)
         )
-        target.is_part |= (is_large and is_piece and shared > PIECE_SHARE) or (is_piece and _is_towed(target, other))
+        target.is_part |= is_piece and ((is_large and shared > PIECE_SHARE) or _is_towed(target, other))
         if other.id > 0:
             is_passed |= shared > 0 and other.scale < target.scale and other.votes.family != ON_FOUR_WHEELS
             target.overlapped = max(target.overlapped, shared)

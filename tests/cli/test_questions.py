@@ -42,10 +42,9 @@ def page(report, tmp_path):
     return run
 
 
-@pytest.fixture(scope="module")
-def junction(tmp_path_factory):
-    write_junction(folder := tmp_path_factory.mktemp("junction"), TRAFFIC)
-    return folder
+@pytest.fixture
+def junction(junction_folder):
+    return junction_folder
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 import tomlkit
 
 from tests.support.browser import Browser
-from tests.support.junction import GROUND, LINES, TRAFFIC, ZONES, write_junction
+from tests.support.junction import GROUND, LINES, ZONES
 from tests.support.shop_day import write_shop_day
 from tests.support.web import SETTINGS_TOKEN, StandIn
 
@@ -51,12 +51,6 @@ def shop(config_path):
     with StandIn(config_path, overrides=(("timezone", "Europe/Brussels"),)) as host:
         host.ids, host.state_dir = ids, state_dir
         yield host
-
-
-@pytest.fixture(scope="session")
-def junction_folder(tmp_path_factory):
-    write_junction(folder := tmp_path_factory.mktemp("junction"), TRAFFIC)
-    return folder
 
 
 @pytest.fixture

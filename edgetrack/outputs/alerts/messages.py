@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 from edgetrack.config import Config
 from edgetrack.core import events
 from edgetrack.core.stream import Stamped
+from edgetrack.outputs.report.markup import UNITS
 
 _NOUNS = {"unknown": "something", "two_wheeler": "a two-wheeler", "heavy": "a heavy vehicle", "animal": "an animal"}
 _DEEDS = {
@@ -23,7 +24,6 @@ _DEEDS = {
     "zone_left": "left {0.zone} after {0.duration_s:.0f} s",
     "zone_dwell": "has been in {0.zone} for {0.duration_s:.0f} s",
 }
-_KM_PER_MILE = 1.609344
 
 
 class Attachment(NamedTuple):
@@ -51,7 +51,8 @@ def about_event(stamped: Stamped, config: Config) -> Message:
     else:
         what = event.type.replace("_", " ")
     if isinstance(event, events.LineCrossed) and (kmh := event.speed_kmh) is not None:
-        what += f" at {kmh / _KM_PER_MILE:.0f} mph" if config.units == "imperial" else f" at {kmh:.0f} km/h"
+        unit, kmh_per_unit = UNITS[config.units]
+        what += f" at {kmh / kmh_per_unit:.0f} {unit}"
     text = f"At {_local(stamped.at.wall, config)}, {what} ({config.device})."
     return Message(f"{stamped.camera}: {what}", text, link(config, **view))
 
